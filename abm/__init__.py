@@ -1,0 +1,1 @@
+"""Scenarios, networks, the engine and ensembles."""

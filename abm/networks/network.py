@@ -1,0 +1,73 @@
+"""A contact network as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Who named whom, in compressed sparse rows.
+
+    Person ``i`` is influenced by ``contacts[offsets[i]:offsets[i + 1]]``, in rising order, with no
+    repeats and no self-loops. An undirected tie appears in the rows of both its people.
+
+    Attributes:
+        offsets: Where each person's row starts (int64, one more than there are people).
+        contacts: The people named (int32).
+        weights: Each entry's weight (float64, above 0), or None where all ties weigh the same.
+        directed: Whether ties are arcs.
+        labels: Each person's label as the user wrote it, or None for 0, 1, 2, …
+        attributes: For each node attribute, an array with a value a person; None where it is missing.
+        notes: What was assumed in reading or generating it, and how to override that.
+        name: A few words that say what it is.
+    """
+
+    offsets: np.ndarray
+    contacts: np.ndarray
+    weights: np.ndarray | None = None
+    directed: bool = False
+    labels: Sequence[Any] | None = None
+    attributes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    name: str = "network"
+
+    @property
+    def size(self) -> int:
+        """The number of people."""
+        return len(self.offsets) - 1
+
+    @property
+    def ties(self) -> int:
+        """Distinct pairs, or distinct arcs where the network is directed."""
+        return len(self.contacts) if self.directed else len(self.contacts) // 2
+
+    @property
+    def degrees(self) -> np.ndarray:
+        """How many contacts each person named."""
+        return np.diff(self.offsets)
+
+    @property
+    def strengths(self) -> np.ndarray:
+        """The summed weight of the contacts that each person named."""
+        if self.weights is None:
+            return self.degrees.astype(float)
+        return np.bincount(self.sources, self.weights, self.size)
+
+    @property
+    def times_named(self) -> np.ndarray:
+        """How many people named each person."""
+        return np.bincount(self.contacts, minlength=self.size) if self.directed else self.degrees
+
+    @property
+    def sources(self) -> np.ndarray:
+        """For each entry of ``contacts``, the person who named it."""
+        return np.repeat(np.arange(self.size, dtype=np.int32), self.degrees)
+
+    def label(self, person: int) -> Any:
+        """A person's label."""
+        return person if self.labels is None else self.labels[person]

@@ -1,0 +1,199 @@
+"""Checks made when a model is built, each naming the field at fault."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
+from numbers import Real
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from meanfield import rates
+from meanfield.errors import InputError, suggest
+from meanfield.parts import KERNELS, Flow, Rate, Transition
+
+if TYPE_CHECKING:
+    from meanfield.model import Model
+
+MAX_CLASSES = 60
+MAX_FLOWS = 1_000
+_NAME = re.compile(r"[^\W\d]\w{0,63}")
+_TABLE_COLUMNS = ("time", "replicate", "stability")
+T = TypeVar("T")
+
+
+def located(place: str, action: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
+    """Call ``action``, and put ``place`` before the message of any input error."""
+    try:
+        return action(*arguments, **keywords)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def check_model(model: Model) -> None:
+    """Raise an ``InputError`` for the first thing in the model that cannot be used."""
+    _check_names(model)
+    _check_numbers(model)
+    _check_entry(model)
+    _check_lag(model)
+    for name, size in model.noise.items():
+        _check_classes(model, "model.noise", [name])
+        _constant(model, f"model.noise.{name}", size)
+    for transition in model.transitions:
+        _check_rate(model, transition)
+
+
+def _check_classes(model: Model, place: str, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in model.classes:
+            raise InputError(
+                f"{place}: {name} is not a class of {model.name}. {suggest(name, model.classes)}"
+            )
+
+
+def _check_names(model: Model) -> None:
+    if not 1 <= len(model.classes) <= MAX_CLASSES:
+        raise InputError(f"model.classes has {len(model.classes)} names; it takes 1 to {MAX_CLASSES}.")
+    if len(model.flows) > MAX_FLOWS:
+        raise InputError(f"model.flows has {len(model.flows):,} flows; the limit is {MAX_FLOWS:,}.")
+    for place, names in (("model.classes", model.classes), ("parameters", model.parameters)):
+        for name in names:
+            if not isinstance(name, str) or not _NAME.fullmatch(name):
+                raise InputError(
+                    f"{place}: {name!r} is not a name. Use up to 64 letters, digits and _, a letter first."
+                )
+    for name in model.classes:
+        if model.classes.count(name) > 1:
+            raise InputError(f"model.classes names {name} twice.")
+        if name in _TABLE_COLUMNS:
+            raise InputError(f"model.classes: {name} is the name of a column in the results. Choose another.")
+    for number, flow in enumerate(model.flows, 1):
+        if not isinstance(flow, Flow):
+            raise InputError(f"model.flows[{number}] must be a Flow(source, target, rate), not {flow!r}.")
+        _check_classes(model, f"model.flows[{number}]", (flow.source, flow.target))
+        if flow.source == flow.target:
+            raise InputError(f"model.flows[{number}] leads from {flow.source} to itself, so it does nothing.")
+    _check_classes(model, "initial", model.initial)
+    _check_classes(model, "model.problem", model.problem)
+
+
+def _check_numbers(model: Model) -> None:
+    for place, values in (("parameters", model.parameters), ("initial", model.initial)):
+        for name, value in values.items():
+            if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < 1e300:
+                raise InputError(f"{place}.{name} must be a finite number, not {value!r}.")
+            # A user's own parameter may be a signed coefficient; the papers' are all rates and chances.
+            if value < 0 and (place == "initial" or model.closed_forms):
+                raise InputError(f"{place}.{name} is {value}, but it cannot be negative.")
+    if sum(model.initial.values()) <= 0:
+        raise InputError("initial has nobody in any class: give at least one class a share above 0.")
+    if not 0 < model.until < math.inf:
+        raise InputError(f"model.until must be a time above 0, not {model.until}.")
+
+
+def _check_parameters(model: Model, place: str, expression: rates.Expression) -> None:
+    for name in sorted(rates.parameter_names(expression) - set(model.parameters)):
+        if name in model.classes:
+            raise InputError(f"{place}: {name} is a class. Write peers({name}) or share({name}).")
+        raise InputError(
+            f"{place}: {name} has no value under [parameters]. {suggest(name, model.parameters)}"
+        )
+
+
+def _constant(model: Model, place: str, rate: Rate) -> float:
+    expression = located(place, rates.parse, rate)
+    if rates.observations(expression):
+        raise InputError(f"{place} may use parameters only, not peers or shares.")
+    _check_parameters(model, place, expression)
+    value = model.value(rate)
+    if not 0 <= value < math.inf:
+        raise InputError(f'{place}: "{rate}" is {value:g}, but it must be finite and not negative.')
+    return value
+
+
+def _check_entry(model: Model) -> None:
+    for place, part in (("model.turnover", model.turnover), ("model.births", model.births)):
+        if part is None:
+            continue
+        _constant(model, f"{place}.rate", part.rate)
+        into: Mapping[str, Rate] = {part.into: 1.0} if isinstance(part.into, str) else part.into
+        _check_classes(model, f"{place}.into", into)
+        total = sum(_constant(model, f"{place}.into.{name}", chance) for name, chance in into.items())
+        if abs(total - 1) > 1e-9:
+            terms = " + ".join(str(chance) for chance in into.values())
+            raise InputError(f"{place}.into: the newcomers' chances {terms} sum to {total:.10g}, not to 1.")
+    if model.births:
+        _constant(model, "model.births.deaths", model.births.deaths)
+        capacity = _constant(model, "model.births.capacity", model.births.capacity)
+        people = sum(model.initial.values())
+        if people > capacity * (1 + 1e-12):
+            raise InputError(
+                f"initial holds {people:,.10g} people, more than the capacity "
+                f"{model.births.capacity} = {capacity:,.10g}. Lower the start or raise the capacity."
+            )
+
+
+def _check_lag(model: Model) -> None:
+    if model.lag is None:
+        return
+    _constant(model, "lag.mean", model.lag.mean)
+    if model.lag.kernel not in KERNELS:
+        raise InputError(f"lag.kernel: {model.lag.kernel} is no kernel. {suggest(model.lag.kernel, KERNELS)}")
+    if not 0.1 <= model.lag.shape <= 1000:
+        raise InputError(f"lag.shape is {model.lag.shape}; it must lie between 0.1 and 1000.")
+    if not 0 < model.lag.spread <= 1:
+        raise InputError(f"lag.spread is {model.lag.spread}; it must be above 0 and at most 1.")
+
+
+@lru_cache(maxsize=MAX_CLASSES)
+def probe_points(classes: int) -> Mapping[str, np.ndarray]:
+    """Mixtures of classes, a column each, at which a rate's sign is tried.
+
+    A person's contacts may all be of one class, or absent. Shares stay just inside the simplex,
+    because a rate such as 1 / share(V) is never needed where V is empty.
+    """
+    rng = np.random.default_rng(0)
+    mixtures = np.vstack([np.eye(classes), rng.dirichlet(np.full(classes, 0.5), 40)])
+    contacts = np.vstack([mixtures, np.zeros(classes)])
+    shares = (mixtures + 1e-9) / (1 + classes * 1e-9)
+    peers = np.repeat(contacts, len(shares), axis=0).T
+    return {
+        rates.PEERS: peers,
+        rates.SHARE: np.tile(shares, (len(contacts), 1)).T,
+        rates.LAGGED: rng.permutation(peers, axis=1),
+    }
+
+
+def _check_rate(model: Model, transition: Transition) -> None:
+    place, rate = transition.place, transition.rate
+    _check_parameters(model, place, rate)
+    seen = rates.observations(rate, *rates.OBSERVATIONS)
+    for observed in seen:
+        _check_classes(model, place, observed.classes)
+    if rates.observations(rate, rates.LAGGED) and model.lag is None:
+        raise InputError(
+            f'{place} uses lagged_peers, so the model needs a lag, such as lag = {{ mean = "h" }}.'
+        )
+    if rates.degree(rate, rates.LAGGED) > 1:
+        raise InputError(f"{place}: a rate must be linear in lagged_peers, as in beta * lagged_peers(S).")
+    points = probe_points(len(model.classes))
+
+    def observe(observed: rates.Observed) -> Any:
+        if observed.kind == rates.OCCUPIED:
+            return 1.0
+        return sum(points[observed.kind][model.classes.index(name)] for name in observed.classes)
+
+    with np.errstate(all="ignore"):
+        values = np.atleast_1d(rates.evaluate(rate, model.parameters, observe))
+    # Rounding leaves 1 - peers(A) - peers(B) a hair below zero.
+    bad = np.flatnonzero(~np.isfinite(values) | (values < -1e-12))
+    if len(bad):
+        facts = [f"{name} = {model.parameters[name]:g}" for name in sorted(rates.parameter_names(rate))]
+        facts += [f"{one.kind}({', '.join(one.classes)}) = {observe(one)[bad[0]]:.3g}" for one in seen]
+        value = values[bad[0]]
+        cause = f"negative ({value:.3g})" if np.isfinite(value) else "undefined or infinite"
+        when = f" when {', '.join(facts)}" if facts else ""
+        raise InputError(f"{place}: the rate is {cause}{when}. A rate must be finite and not negative.")

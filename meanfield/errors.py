@@ -1,0 +1,34 @@
+"""The one error that bad input raises, the one warning that notices use, and their wording."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+_MOST_CHOICES_LISTED = 40
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the place, the cause and the mend."""
+
+
+class Notice(UserWarning):
+    """Something was assumed or adjusted on the user's behalf."""
+
+
+def notify(message: str) -> None:
+    """Tell the user something that does not stop the work."""
+    warnings.warn(message, Notice, stacklevel=3)
+
+
+def suggest(name: object, choices: Iterable[object]) -> str:
+    """The end of a message about an unknown name: the nearest choice, then all of them."""
+    names = sorted(str(choice) for choice in choices)
+    if not names:
+        return "It has none."
+    by_lower_case = {choice.lower(): choice for choice in names}
+    near = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    hint = f"Did you mean {by_lower_case[near[0]]}? " if near else ""
+    more = ", …" if len(names) > _MOST_CHOICES_LISTED else "."
+    return f"{hint}It has: {', '.join(names[:_MOST_CHOICES_LISTED])}{more}"

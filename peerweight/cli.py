@@ -1,0 +1,59 @@
+"""The ``peerweight`` command: gathers the commands and turns bad input into exit status 2."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from peerweight.console import say
+
+COMMANDS = (
+    *("list", "show", "run", "solve", "analyse", "validate", "reproduce"),
+    *("network", "serve", "compare", "survey", "fit", "sweep"),
+)
+
+app = typer.Typer(
+    help="Peer influence on weight and diet: agents on contact networks, checked against the equations.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in COMMANDS:
+    if importlib.util.find_spec(f"peerweight.commands.{_name}"):
+        app.command(_name)(importlib.import_module(f"peerweight.commands.{_name}").command)
+
+
+@app.callback()
+def _group() -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command and exit: 0 done, 1 a verdict that contradicts ``expect``, 2 bad input."""
+    said: set[str] = set()
+
+    def show_notice(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"Notice: {message}")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_notice
+            app(arguments, prog_name="peerweight")
+    except ValueError as error:
+        from meanfield.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        say(f"Error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        say("Error: the machine ran out of memory. Lower the size, the replicates or --workers.")
+        sys.exit(2)

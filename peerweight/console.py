@@ -1,0 +1,110 @@
+"""What every command shares: its options, and printing results to stdout and the rest to stderr."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from abm.scenarios import Scenario
+
+SCENARIO_HELP = "A TOML file, a shipped scenario's name or a model's name."
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help=SCENARIO_HELP, show_default=False)]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario's key, as in parameters.beta=0.2."),
+]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The folder that files go to.")]
+Workers = Annotated[int | None, typer.Option("--workers", metavar="N", help="Cores to use; all by default.")]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
+
+
+def load_scenario(name: str, overrides: list[str] | None) -> Scenario:
+    """The scenario that a command names, with its ``--set`` overrides."""
+    from abm.scenarios import parse_overrides, scenario
+
+    return scenario(name, parse_overrides(overrides or []))
+
+
+def default_folder(name: str, command: str) -> Path:
+    """Where a command writes when there is no ``--out``."""
+    return Path("results") / re.sub(r"[^\w-]+", "-", name) / command
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Print strict JSON: arrays become lists, and NaN and infinity become null."""
+    print(json.dumps(_plain(document), allow_nan=False))
+
+
+def say(text: str) -> None:
+    """Print progress or a notice."""
+    print(text, file=sys.stderr)
+
+
+def print_table(
+    table: pd.DataFrame, title: str = "", index: bool = True, most_rows: int | None = None
+) -> None:
+    """Print a table; a long one is thinned evenly to ``most_rows``, keeping its first and last rows."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    if most_rows and len(table) > most_rows:
+        table = table.iloc[[round(row * (len(table) - 1) / (most_rows - 1)) for row in range(most_rows)]]
+    table = table.reset_index() if index else table
+    view = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, kind in table.dtypes.items():
+        numeric = kind.kind in "iuf"
+        view.add_column(Text(str(name)), justify="right" if numeric else "left", overflow="fold")
+    for row in table.itertuples(index=False):
+        view.add_row(*(Text(_cell(cell)) for cell in row))
+    if title:
+        print(title)
+    Console(width=None if sys.stdout.isatty() else 160).print(view)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.5g}"
+    return "" if value is None else str(value)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
+    """A bar on a terminal's stderr, and the ``progress(done, total)`` function that moves it."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(escape(label), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,1 @@
+"""Agents against equations, the product against the papers, models against data."""
