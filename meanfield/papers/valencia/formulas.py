@@ -1,0 +1,10 @@
+"""The paper's closed forms."""
+
+from __future__ import annotations
+
+from meanfield.findings import Findings
+from meanfield.model import Model
+
+
+def delay(model: Model) -> Findings:
+    return Findings()
