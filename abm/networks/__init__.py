@@ -1,0 +1,1 @@
+"""Contact networks: generating, reading, describing and drawing them."""

@@ -1,0 +1,188 @@
+"""From lists of ties to compressed sparse rows.
+
+The compiled loops work in slices, so that Ctrl-C is answered between them, and in place, so that
+the peak memory is the list of ties plus the rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from abm.memory import require_memory
+from abm.networks.network import Network
+from meanfield.errors import InputError
+
+SLICE = 1 << 21
+MOST_PEOPLE = 2**31 - 2
+_SHORT_ROW = 24
+
+Ties = tuple[np.ndarray, np.ndarray]
+
+
+def require_room(size: int, ties: float, weighted: bool = False) -> None:
+    """Refuse a network that could not be built in this machine's memory."""
+    if size > MOST_PEOPLE:
+        raise InputError(f"A network holds at most {MOST_PEOPLE:,} people, not {size:,}.")
+    what = f"A network of {size:,} people and {ties:,.0f} ties"
+    require_memory(32 * size + (48 if weighted else 18) * ties, what, "Lower the size or the mean degree.")
+
+
+def row_slices(offsets: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Consecutive ranges of people, each with about ``SLICE`` entries."""
+    cuts = np.searchsorted(offsets, np.arange(SLICE, offsets[-1], SLICE))
+    return pairwise(np.unique([0, *cuts, len(offsets) - 1]).tolist())
+
+
+@njit(cache=True, nogil=True)
+def _count(people: np.ndarray, counts: np.ndarray) -> None:
+    for person in people:
+        counts[person] += 1
+
+
+@njit(cache=True, nogil=True)
+def _place(
+    sources: np.ndarray,
+    targets: np.ndarray,
+    values: np.ndarray,
+    cursor: np.ndarray,
+    contacts: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    for tie in range(len(sources)):
+        entry = cursor[sources[tie]]
+        cursor[sources[tie]] = entry + 1
+        contacts[entry] = targets[tie]
+        if len(weights):
+            weights[entry] = values[tie]
+
+
+@njit(cache=True, nogil=True)
+def _sort_rows(offsets: np.ndarray, contacts: np.ndarray, weights: np.ndarray, first: int, last: int) -> None:
+    for person in range(first, last):
+        start, end = offsets[person], offsets[person + 1]
+        if end - start > _SHORT_ROW:
+            order = np.argsort(contacts[start:end], kind="mergesort")
+            contacts[start:end] = contacts[start:end][order]
+            if len(weights):
+                weights[start:end] = weights[start:end][order]
+            continue
+        for entry in range(start + 1, end):
+            while entry > start and contacts[entry - 1] > contacts[entry]:
+                contacts[entry - 1], contacts[entry] = contacts[entry], contacts[entry - 1]
+                if len(weights):
+                    weights[entry - 1], weights[entry] = weights[entry], weights[entry - 1]
+                entry -= 1
+
+
+def sort_rows(offsets: np.ndarray, contacts: np.ndarray, weights: np.ndarray | None = None) -> None:
+    """Put each row in rising order, in place."""
+    for first, last in row_slices(offsets):
+        _sort_rows(offsets, contacts, np.empty(0) if weights is None else weights, first, last)
+
+
+def unsorted_rows(
+    size: int, pieces: list[Ties], directed: bool, values: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Offsets, contacts and weights, with any repeats and self-loops left in.
+
+    ``pieces`` is emptied, to free its memory. ``values`` are the weights of a single piece.
+    """
+    none = np.empty(0)
+    slices = [
+        (
+            np.ascontiguousarray(sources[start : start + SLICE], np.int32),
+            np.ascontiguousarray(targets[start : start + SLICE], np.int32),
+            none if values is None else np.array(values[start : start + SLICE], float),
+        )
+        for sources, targets in pieces
+        for start in range(0, len(sources), SLICE)
+    ]
+    pieces.clear()
+    if not directed:
+        slices += [(targets, sources, weights) for sources, targets, weights in slices]
+    # Shifted by one, the running cursor of each row ends as the start of the next.
+    offsets = np.zeros(size + 2, np.int64)
+    for sources, _, _ in slices:
+        _count(sources, offsets[2:])
+    np.cumsum(offsets, out=offsets)
+    contacts = np.empty(offsets[-1], np.int32)
+    weights = none if values is None else np.empty(offsets[-1])
+    while slices:
+        _place(*slices.pop(0), offsets[1:], contacts, weights)
+    return offsets[:-1], contacts, None if values is None else weights
+
+
+def simple_network(size: int, pieces: list[Ties], directed: bool = False, **details: Any) -> Network:
+    """The network of ties that are known to hold no repeats and no self-loops."""
+    offsets, contacts, _ = unsorted_rows(size, pieces, directed)
+    sort_rows(offsets, contacts)
+    return Network(offsets, contacts, directed=directed, **details)
+
+
+@njit(cache=True, nogil=True)
+def _merge_rows(
+    offsets: np.ndarray,
+    contacts: np.ndarray,
+    weights: np.ndarray,
+    sums: np.ndarray,
+    merged: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    kept = merged[first]
+    for person in range(first, last):
+        previous = -1
+        for entry in range(offsets[person], offsets[person + 1]):
+            contact = contacts[entry]
+            if contact == person:
+                continue
+            weight = weights[entry] if len(weights) else 1.0
+            if contact == previous:
+                sums[kept - 1] += weight
+            else:
+                contacts[kept], sums[kept] = contact, weight
+                kept += 1
+            previous = contact
+        merged[person + 1] = kept
+
+
+def summed_network(
+    size: int, sources: np.ndarray, targets: np.ndarray, values: np.ndarray | None, directed: bool
+) -> Network:
+    """The network in which repeated ties add up and self-loops are dropped. Weights are always given."""
+    offsets, contacts, weights = unsorted_rows(size, [(sources, targets)], directed, values)
+    sort_rows(offsets, contacts, weights)
+    sums = np.empty(len(contacts)) if weights is None else weights
+    merged = np.zeros_like(offsets)
+    for first, last in row_slices(offsets):
+        _merge_rows(offsets, contacts, np.empty(0) if weights is None else weights, sums, merged, first, last)
+    return Network(merged, contacts[: merged[-1]], sums[: merged[-1]], directed)
+
+
+def without_equal_weights(network: Network) -> Network:
+    """The same network, with no weights if they are all the same."""
+    weights = network.weights
+    if weights is not None and (not len(weights) or weights.min() == weights.max()):
+        return replace(network, weights=None)
+    return network
+
+
+def renumbered(network: Network, places: np.ndarray, size: int) -> Network:
+    """The ties of a network among ``size`` people, with person ``i`` as person ``places[i]``."""
+    places = places.astype(np.int32)
+    pieces = [(np.repeat(places, network.degrees), places[network.contacts])]
+    offsets, contacts, weights = unsorted_rows(size, pieces, True, network.weights)
+    sort_rows(offsets, contacts, weights)
+    attributes = {}
+    for name, values in network.attributes.items():
+        attributes[name] = np.empty(size, values.dtype if size == network.size else object)
+        attributes[name][places] = values
+    return Network(
+        offsets, contacts, weights, network.directed, None, attributes, network.notes, network.name
+    )
