@@ -1,0 +1,82 @@
+"""What the integrators ask of a system of equations, and the checks that every such system makes."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from meanfield.errors import InputError
+from meanfield.model import Model
+
+_ROUNDING = 1e-8  # a rate that ends at 0 may lie this far below it, by the solver's own error
+
+
+class System(Protocol):
+    """Equations that hold from ``time`` until the next system's. States are columns, many at once."""
+
+    time: float
+
+    def jump(self, state: np.ndarray) -> np.ndarray:
+        """The states just after ``time``, from those just before."""
+
+    def drift(self, state: np.ndarray, lagged: np.ndarray | None = None) -> np.ndarray:
+        """The states' rates of change."""
+
+    def check(self, time: float, state: np.ndarray, lagged: np.ndarray | None = None) -> None:
+        """Raise an ``InputError`` if a rate is negative or not finite at any of these states."""
+
+
+class Stalled(Exception):
+    """The integrator could not get past ``time``. ``cause`` names a rate at fault, if one was."""
+
+    def __init__(self, time: float, cause: InputError | None = None) -> None:
+        self.time, self.cause = time, cause
+
+
+class Guarded:
+    """A system's drift, with two guards for an implicit solver.
+
+    A component stays exactly 0 until its drift is other than 0, so that rounding in the solver's linear
+    algebra cannot seed a class that grows only by contact. And a drift that is not finite leaves its
+    cause in ``fault``, since the solver may yet get round it with a shorter step.
+    """
+
+    def __init__(self, system: System, state: np.ndarray) -> None:
+        self.system = system
+        self.empty = np.flatnonzero(state == 0)
+        self.fault: InputError | None = None
+
+    def cleared(self, state: np.ndarray) -> np.ndarray:
+        """The states with their empty components at exactly 0."""
+        if len(self.empty):
+            state = state.copy()
+            state[self.empty] = 0
+        return state
+
+    def drift(self, time: float, state: np.ndarray, lagged: np.ndarray | None = None) -> np.ndarray:
+        """The system's drift."""
+        state = self.cleared(state)
+        change = self.system.drift(state, lagged)
+        if np.isfinite(change).all():
+            if len(self.empty):
+                self.empty = self.empty[~change[self.empty].any(axis=1)]
+        elif np.isfinite(state).all():
+            try:
+                self.system.check(time, state, lagged)
+            except InputError as error:
+                self.fault = error
+        return change
+
+
+def check_rates(model: Model, time: float, rates: np.ndarray, present: np.ndarray) -> None:
+    """Refuse a rate (transitions first) that is negative or not finite where its source is ``present``."""
+    bad = present & ~((rates >= -_ROUNDING) & (rates < np.inf))
+    if bad.any():
+        where = tuple(np.argwhere(bad)[0])
+        value = rates[where]
+        cause = f"negative ({value:.3g})" if np.isfinite(value) else "infinite or undefined"
+        raise InputError(
+            f"{model.transitions[where[0]].place}: the rate turns {cause} at about time {time:.4g}. "
+            "A rate must stay finite and not negative: bound it, as in max(0, ...), or end the run sooner."
+        )
