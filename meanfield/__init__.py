@@ -1,1 +1,8 @@
 """What a model is, the five papers, and the mathematics derived from a model."""
+
+from meanfield.errors import InputError, Notice
+from meanfield.model import Model
+from meanfield.papers import load, names
+from meanfield.parts import Births, Flow, Lag, Turnover
+
+__all__ = ["Births", "Flow", "InputError", "Lag", "Model", "Notice", "Turnover", "load", "names"]
