@@ -1,0 +1,147 @@
+"""A file's bytes: unpacked within a limit, and text brought to UTF-8 with one kind of line end."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO, Any
+
+from abm.memory import require_memory
+from meanfield.errors import InputError, suggest
+
+MOST_BYTES = 1_000_000_000
+_MEMORY_A_BYTE = 12
+_BLOCK = 1 << 24
+_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ\x00": lzma.open}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(
+        f"{name} holds more than {MOST_BYTES / 1e6:,.0f} MB once unpacked, which is the limit for a file. "
+        "Keep only the rows and columns that you need."
+    )
+
+
+def _within_limit(stream: IO[bytes], name: str) -> bytes:
+    blocks, total = [], 0
+    while block := stream.read(_BLOCK):
+        total += len(block)
+        if total > MOST_BYTES:
+            raise _too_large(name)
+        require_memory(_MEMORY_A_BYTE * total, f"Reading {name}", "Keep only the rows that you need.")
+        blocks.append(block)
+    return b"".join(blocks)
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether what ``read_bytes`` gave is an xlsx workbook, the one zip that it leaves packed."""
+    return content.startswith(b"PK\x03\x04")
+
+
+def _unzipped(content: bytes, name: str) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
+            raise _too_large(name)
+        members = [m for m in archive.namelist() if not m.endswith("/") and not m.startswith("__MACOSX")]
+        if "[Content_Types].xml" in members:
+            return content
+        if len(members) != 1:
+            raise InputError(
+                f"{name} is an archive of {len(members)} files. Unpack it and name one of them; "
+                "or, if it is a spreadsheet, save it as xlsx or CSV."
+            )
+        with archive.open(members[0]) as stream:
+            return _within_limit(stream, name)
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """A file's content, unpacked if it is gzip, bzip2, xz, or a zip of one file."""
+    path = Path(path)
+    try:
+        if path.is_file() and path.stat().st_size > MOST_BYTES:
+            raise _too_large(path.name)
+        with path.open("rb") as file:
+            content = file.read() if path.is_file() else _within_limit(file, path.name)
+    except FileNotFoundError:
+        near = suggest(path.name, (p.name for p in path.parent.glob("*"))).partition("It has")[0]
+        raise InputError(f"{path} does not exist. {near or 'Check the path.'}".strip()) from None
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
+    try:
+        for mark, opener in _PACKINGS.items():
+            if content.startswith(mark):
+                content = _within_limit(opener(io.BytesIO(content)), path.name)
+        if is_workbook(content):
+            content = _unzipped(content, path.name)
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path.name} cannot be unpacked ({error}). Fetch or pack it again.") from None
+    require_memory(_MEMORY_A_BYTE * len(content), f"Reading {path.name}", "Keep only the rows that you need.")
+    return content
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:4096:2].count(0), content[1:4096:2].count(0)
+    if max(even, odd) > min(len(content), 4096) / 8 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decoded(content: bytes, name: str, encoding: str | None, declared: str | None, notes: list[str]) -> str:
+    if chosen := encoding or _marked_encoding(content):
+        try:
+            return content.decode(chosen)
+        except LookupError:
+            raise InputError(f"{chosen} is not an encoding. Try utf-8, utf-16, cp1252 or cp1250.") from None
+        except UnicodeError as error:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"{name}, line {line}: this is not {chosen} text. Set encoding.") from None
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    if declared and not declared.lower().startswith("utf"):
+        return _decoded(content, name, declared, None, notes)
+    notes.append(f"Line {line} is not UTF-8, so the text is read as Windows-1252 (override: encoding).")
+    try:
+        return content.decode("cp1252")
+    except UnicodeDecodeError:
+        return content.decode("latin-1")  # the same letters, and it has the five bytes that cp1252 lacks
+
+
+def as_utf8(
+    content: bytes, name: str, encoding: str | None = None, declared: str | None = None
+) -> tuple[bytes, list[str]]:
+    """Text as UTF-8 with LF line ends and no byte-order marks, and notes on what was assumed.
+
+    ``encoding`` is the user's word and wins. ``declared`` is what the text says of itself, which editors
+    often leave unchanged, so it counts only where the bytes are not Unicode.
+    """
+    notes: list[str] = []
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an old or password-protected Office file. Save it as xlsx or CSV.")
+    if encoding or not content.isascii() or b"\0" in content:
+        content = _decoded(content, name, encoding, declared, notes).replace("\ufeff", "").encode()
+    if b"\0" in content:
+        raise InputError(f"{name} is not text or an xlsx workbook. Save it as CSV or xlsx.")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n")
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")  # CR CR LF is one line end too
+    return content.removesuffix(b"\x1a"), notes
