@@ -15,7 +15,7 @@ from numpy.polynomial import chebyshev
 from scipy import linalg, special
 
 from meanfield.lag_kernels import Kernel
-from meanfield.systems import Guarded, Stalled, System
+from meanfield.systems import Guarded, Stalled, System, jacobian
 
 MAX_STEPS = 20_000
 _STAGES = 7
@@ -31,9 +31,9 @@ _RADAU = np.linalg.inv(_SLOPES[:-1, 1:])
 
 
 class DelaySystem(System, Protocol):
-    """A system whose drift takes the average of ``seen`` over ``kernel``."""
+    """A system whose drift takes the averages of ``seen`` over each of its ``kernels``, stacked."""
 
-    kernel: Kernel
+    kernels: list[Kernel]
 
     def seen(self, state: np.ndarray) -> np.ndarray:
         """The quantities whose past matters."""
@@ -78,14 +78,8 @@ class _Past:
         return np.tensordot(shares[:, :-1], self.values[first:own], axes=2).T, shares[:, -1]
 
 
-def _jacobian(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
-    steps = 1e-7 * np.maximum(np.abs(point), 1e-5)
-    values = function(np.c_[point, point[:, None] + np.diag(steps)])
-    return np.nan_to_num((values[:, 1:] - values[:, :1]) / steps, posinf=0, neginf=0)
-
-
 def _newton_solver(
-    system: DelaySystem, state: np.ndarray, lagged: np.ndarray, own: np.ndarray, step: float
+    system: DelaySystem, state: np.ndarray, lagged: np.ndarray, own: Sequence[np.ndarray], step: float
 ) -> Callable[[np.ndarray], np.ndarray]:
     """What turns a residual of the collocation equations into a correction."""
     size = len(state) * _STAGES
@@ -95,10 +89,12 @@ def _newton_solver(
     def beside(vector: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return np.repeat(vector[:, None], columns.shape[1], axis=1)
 
-    now = _jacobian(lambda states: system.drift(states, beside(lagged, states)), state)
-    then = _jacobian(lambda pasts: system.drift(beside(state, pasts), pasts), lagged)
-    then = then @ _jacobian(system.seen, state)
-    matrix = np.eye(size) - step * (np.kron(now, _RADAU) + np.kron(then, _RADAU @ own[:-1, 1:]))
+    now = jacobian(lambda states: system.drift(states, beside(lagged, states)), state)
+    then = jacobian(lambda pasts: system.drift(beside(state, pasts), pasts), lagged)
+    seen = jacobian(system.seen, state)
+    matrix = np.eye(size) - step * np.kron(now, _RADAU)
+    for part, weights in zip(np.split(then, len(own), axis=1), own, strict=True):
+        matrix -= step * np.kron(part @ seen, _RADAU @ weights[:-1, 1:])
     factors = linalg.lu_factor(matrix, check_finite=False)
     return lambda residual: linalg.lu_solve(factors, residual.ravel(), check_finite=False).reshape(
         -1, _STAGES
@@ -116,9 +112,14 @@ def _try_step(
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """A step's values at its nodes, the lagged term at its end, and its error over the tolerance."""
     time = past.edges[-1]
-    known, own = past.average(system.kernel, step)
+    known, own = zip(*(past.average(kernel, step) for kernel in system.kernels), strict=True)
+
+    def averages(values: np.ndarray) -> np.ndarray:
+        seen = system.seen(values)
+        return np.concatenate([part + seen @ weights.T for part, weights in zip(known, own, strict=True)])
+
     values = np.repeat(state[:, None], _STAGES + 1, axis=1)
-    lagged = known + system.seen(values) @ own.T
+    lagged = averages(values)
     correct = _newton_solver(system, state, lagged[:, 0], own, step)
     last = np.inf
     for iteration in range(25):
@@ -126,7 +127,7 @@ def _try_step(
         gains = values - values[:, :1]
         change = guarded.cleared(correct(step * slopes[:, :-1] @ _RADAU.T - gains[:, 1:]))
         values[:, 1:] += change
-        lagged = known + system.seen(values) @ own.T
+        lagged = averages(values)
         scale = (floor + tolerance * np.abs(values).max(axis=1))[:, None]
         size = np.abs(change / scale).max()
         if size < 0.01:
@@ -154,10 +155,11 @@ def integrate_delayed(
         found[times == time] = state
         guarded = Guarded(system, state)
         floor = np.where(state == 0, max(least, 1e-5 * tolerance), least)
-        stops = np.unique(np.add.outer(starts, system.kernel.echoes()))
+        echoes = np.concatenate([kernel.echoes() for kernel in system.kernels])
+        stops = np.unique(np.add.outer(starts, echoes))
         stops = np.append(stops[stops < end * (1 - _RESOLUTION)], end)
         while time < end:
-            stop = stops[min(np.searchsorted(stops, time * (1 + _RESOLUTION), "right"), len(stops) - 1)]
+            stop = stops[np.searchsorted(stops[:-1], time * (1 + _RESOLUTION), "right")]
             reached = stop if time + 1.05 * step >= stop else time + step
             taken = reached - time
             steps += 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,9 +24,8 @@ class Kernel:
     spread: float = 0.0
 
     @classmethod
-    def of(cls, model: Model, parameters: Mapping[str, float] | None = None) -> Kernel:
-        """The model's kernel; a fixed lag of 0 where it has none."""
-        mean = model.value(model.lag.mean, parameters) if model.lag else 0.0
+    def of(cls, model: Model, mean: float) -> Kernel:
+        """The model's kind of kernel, with this mean."""
         if model.lag is None or mean == 0 or model.lag.kernel == "fixed":
             return cls(mean)
         if model.lag.kernel == "uniform":

@@ -66,11 +66,6 @@ def starting_state(model: Model) -> np.ndarray:
     return np.append(model.start, max(1 - model.start.sum(), 0.0)) if model.births else model.start
 
 
-def uses_lag(model: Model) -> bool:
-    """Whether any rate looks at the past."""
-    return any(rates.observations(transition.rate, rates.LAGGED) for transition in model.transitions)
-
-
 def endpoints(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """Each transition's source, and what it (a column) adds to each state (a row)."""
     sources = np.array([model.states.index(move.source) for move in model.transitions], dtype=int)
@@ -89,11 +84,18 @@ class StratifiedField:
         self.parameters = {
             name: value[:, None] if np.ndim(value) else value for name, value in stage.parameters.items()
         }
-        first = {name: float(np.ravel(value)[0]) for name, value in stage.parameters.items()}
-        self.kernel = Kernel.of(model, first)
+        mean = rates.evaluate(rates.parse(model.lag.mean), stage.parameters, lambda _: 0) if model.lag else 0
+        means, self._kernel_of = np.unique(np.broadcast_to(mean, strata.cells.shape), return_inverse=True)
+        self.kernels = [Kernel.of(model, float(mean)) for mean in means]
         sizes = np.bincount(strata.cells, strata.start.sum(axis=0))
         self._contacts = (strata.mixing / sizes)[:, strata.cells]
         self._plain = len(strata.cells) == 1 and strata.pressure[0] == 1
+
+    @property
+    def longest_lag(self) -> float:
+        """The longest mean lag of any stratum; 0 if no rate looks at the past."""
+        looking = (rates.observations(move.rate, rates.LAGGED) for move in self.model.transitions)
+        return self.kernels[-1].mean if any(looking) else 0.0
 
     def _unfold(self, state: np.ndarray) -> np.ndarray:
         return state.reshape(*self.strata.start.shape, -1)
@@ -119,7 +121,8 @@ class StratifiedField:
         shares = self._among_living(totals)
         peers = shares if self._plain else self._peers(living)[:, self.strata.cells]
         if lagged is not None:
-            lagged = lagged.reshape(len(living), -1, state.shape[1])[:, self.strata.cells]
+            lagged = lagged.reshape(len(self.kernels), len(living), -1, state.shape[1]).swapaxes(0, 1)
+            lagged = lagged[:, self._kernel_of, self.strata.cells]
             lagged = lagged if self.signed else np.maximum(lagged, 0)
         occupied = totals.sum(axis=0) if self.model.births else 1.0
         table = np.empty((len(self.sources), *living.shape[1:]))
@@ -161,7 +164,7 @@ def solve_strata(
 ) -> np.ndarray:
     """The share of all places by time, state and stratum. The first stage starts at time 0."""
     fields = [StratifiedField(model, strata, stage) for stage in stages]
-    if uses_lag(model) and any(field.kernel.mean for field in fields):
+    if any(field.longest_lag for field in fields):
         path = integrate_with_lag(strata.start.ravel(), fields, times, tolerance)
     else:
         path = integrate(strata.start.ravel(), fields, times, tolerance)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -67,6 +68,14 @@ class Guarded:
             except InputError as error:
                 self.fault = error
         return change
+
+
+def jacobian(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
+    """The derivative of a function of columns, by one-sided differences, which never go below 0."""
+    steps = 1e-5 * np.maximum(np.abs(point), 1e-3)
+    values = function(point[:, None] + np.c_[np.zeros_like(point), np.diag(steps), np.diag(2 * steps)])
+    near, far = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
+    return np.nan_to_num((2 * near - far / 2) / steps, posinf=0, neginf=0)
 
 
 def check_rates(model: Model, time: float, rates: np.ndarray, present: np.ndarray) -> None:

@@ -1,0 +1,241 @@
+"""Sample paths of a model's stochastic differential equations: its own Itô terms, or demographic noise."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from meanfield.applicability import NotApplicable
+from meanfield.dynamics import living_shares
+from meanfield.errors import InputError, notify, suggest
+from meanfield.integration import MAX_VALUES, checked_times
+from meanfield.model import Model
+from meanfield.path_plots import plot_shares
+from meanfield.paths import places
+from meanfield.sde_steps import Diffusion, sample, time_grid
+from meanfield.strata import Stage, Strata, StratifiedField, solve_strata
+from meanfield.systems import jacobian
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Each scheme's default step, as a share of the equations' shortest time scale.
+SCHEMES = {"heun": 0.1, "euler": 0.01}
+
+
+@dataclass(frozen=True, eq=False)
+class SamplePaths:
+    """Paths of a stochastic differential equation.
+
+    Attributes:
+        model: The model.
+        time: The times reported.
+        places: The share of all places, by path, time, state and stratum.
+        outside: Whether each path ever left [0, 1]. Such paths are kept as they are.
+        seed: The seed that repeats them.
+        step: The longest time step.
+    """
+
+    model: Model
+    time: np.ndarray
+    places: np.ndarray
+    outside: np.ndarray
+    seed: int
+    step: float
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Shares of the living, by path, time and class."""
+        return living_shares(self.places[:, :, : len(self.model.classes)].sum(axis=3).T).T
+
+    def _table(self, values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, index=pd.Index(self.time, name="time"), columns=list(self.model.classes))
+
+    def mean(self) -> pd.DataFrame:
+        """Each class's mean share over the paths."""
+        return self._table(self.shares.mean(axis=0))
+
+    def sd(self) -> pd.DataFrame:
+        """The standard deviation of each class's share over the paths; 0 for a single path."""
+        return self._table(self.shares.std(axis=0, ddof=min(len(self.places) - 1, 1)))
+
+    def table(self) -> pd.DataFrame:
+        """Every path: a row for each replicate and time, a column for each class."""
+        index = pd.MultiIndex.from_product([range(len(self.places)), self.time], names=["replicate", "time"])
+        return pd.DataFrame(
+            self.shares.reshape(len(index), -1), index=index, columns=list(self.model.classes)
+        )
+
+    def plot(self) -> Figure:
+        """The mean over the first paths."""
+        return plot_shares(self.model, {"": self.mean()}, f"mean of {len(self.places):,} paths", self.shares)
+
+
+def ito_paths(
+    model: Model,
+    times: Any,
+    paths: int = 100,
+    seed: int | None = None,
+    *,
+    step: float | None = None,
+    scheme: str = "heun",
+    stages: Sequence[Stage] = (),
+) -> SamplePaths:
+    """Paths of the mean field plus σ (x − x*) dw for each class in ``model.noise``.
+
+    x* is the stable equilibrium, and the last class with no noise of its own takes up the rest. Paths
+    may leave [0, 1]; that is reported, and they are never clipped.
+
+    Args:
+        model: A model with ``noise``, with or without a lag.
+        times: Rising times, from 0 up.
+        paths: How many paths. Each depends only on the seed, its number and the grid of steps.
+        seed: Left out, one is drawn and recorded.
+        step: The longest time step. Left out, it follows from the fastest rate.
+        scheme: ``"heun"`` (Heun's drift with Milstein's noise, strong order 1) or ``"euler"``
+            (Euler–Maruyama, strong order ½).
+        stages: Changes of parameters and moves, for everyone. The first is at time 0.
+
+    Raises:
+        NotApplicable: If the model has no Itô terms, no class left over or no stable equilibrium.
+    """
+    rest = [name for name in model.classes if name not in model.noise]
+    if not model.noise:
+        raise NotApplicable(
+            f"{model.name} has no Itô terms: model.noise is empty. For the noise of a finite population, "
+            "use the method langevin."
+        )
+    if not rest:
+        raise NotApplicable(
+            "model.noise lists every class. Leave one out, so that the shares still sum to 1."
+        )
+    noisy = [model.classes.index(name) for name in model.noise]
+    identity = np.eye(len(model.states))
+    changes = identity[:, noisy] - identity[:, [model.classes.index(rest[-1])]]
+    strata, stages = Strata.single(model), stages or [Stage(0.0, model.parameters)]
+    strengths = [[model.value(size, stage.parameters) for size in model.noise.values()] for stage in stages]
+
+    def diffusion(stage: Stage) -> Diffusion:
+        now = model.with_parameters(stage.parameters)
+        centre = _stable_state(now)[noisy, None]
+        sigma = np.array([[now.value(size)] for size in model.noise.values()])
+
+        def kick(state: np.ndarray, _: np.ndarray, increments: np.ndarray, step: float) -> np.ndarray:
+            factor = sigma * increments
+            if scheme == "heun":
+                factor = factor + (factor**2 - sigma**2 * step) / 2
+            return changes @ ((state[noisy] - centre) * factor)
+
+        return Diffusion(StratifiedField(model, strata, stage, signed=True), len(noisy), kick)
+
+    return _paths(model, strata, stages, diffusion, times, paths, seed, step, scheme, np.max(strengths) ** 2)
+
+
+def langevin_paths(
+    model: Model,
+    times: Any,
+    size: float,
+    paths: int = 100,
+    seed: int | None = None,
+    *,
+    step: float | None = None,
+    scheme: str = "heun",
+    stages: Sequence[Stage] = (),
+    strata: Strata | None = None,
+) -> SamplePaths:
+    """Paths of the mean field plus the demographic noise of ``size`` people (places, if it is open).
+
+    Each flow f carries noise √(f / size) dw. That fails where a class is down to a few people: a share
+    may then fall below 0, which is reported. The share is kept as it is, but others see it as 0 and its
+    flows carry no noise. The other arguments are those of ``ito_paths``; ``strata`` divides the population.
+    """
+    if not 1 <= size < np.inf:
+        raise InputError(f"size is {size}, but it must be a number of people, 1 or more.")
+    divided = strata or Strata.single(model)
+
+    def diffusion(stage: Stage) -> Diffusion:
+        field = StratifiedField(model, divided, stage)
+
+        def kick(_: np.ndarray, fluxes: np.ndarray, increments: np.ndarray, step: float) -> np.ndarray:
+            return field.net(np.sqrt(np.maximum(fluxes, 0) / size) * increments.reshape(fluxes.shape))
+
+        return Diffusion(field, len(model.transitions) * len(divided.cells), kick)
+
+    stages = stages or [Stage(0.0, model.parameters)]
+    return _paths(model, divided, stages, diffusion, times, paths, seed, step, scheme, 0.0)
+
+
+def _stable_state(model: Model) -> np.ndarray:
+    """The stable equilibrium; of several, the nearest to where the mean field leads."""
+    from meanfield.equilibria import find_equilibria
+
+    stable = [np.asarray(one.state) for one in find_equilibria(model) if one.stability == "stable"]
+    if not stable:
+        raise NotApplicable(
+            f"The Itô terms are centred on a stable equilibrium, and {model.name} has none here."
+        )
+    if len(stable) == 1:
+        return stable[0]
+    late = places(model, [100 * model.until])[0]
+    return min(stable, key=lambda state: np.abs(state - late).max())
+
+
+def _paths(
+    model: Model,
+    strata: Strata,
+    stages: Sequence[Stage],
+    diffusion: Callable[[Stage], Diffusion],
+    times: Any,
+    paths: int,
+    seed: int | None,
+    step: float | None,
+    scheme: str,
+    noise_rate: float,
+) -> SamplePaths:
+    times = checked_times(times)
+    _check_options(paths, seed, step, scheme)
+    if len(times) * paths * strata.start.size > MAX_VALUES:
+        raise InputError(
+            f"{paths:,} paths at {len(times):,} times pass the limit of {MAX_VALUES:,} numbers. "
+            "Ask for fewer paths or fewer times."
+        )
+    diffusions = [diffusion(stage) for stage in stages if stage.time <= times[-1]]
+    fastest = max(_fastest_rate(diffusions, times[-1]), 5 * noise_rate)
+    step = step or min(SCHEMES[scheme] / max(fastest, 1e-300), (times[-1] or 1.0) / 200)
+    seed = secrets.randbits(32) if seed is None else int(seed)
+    found, outside = sample(
+        diffusions, time_grid(diffusions, times, step), times, paths, seed, scheme == "heun"
+    )
+    if outside.any():
+        notify(f"{outside.sum():,} of {paths:,} paths left [0, 1] at some time. They are kept, not clipped.")
+    return SamplePaths(model, times, found, outside, seed, float(step))
+
+
+def _check_options(paths: Any, seed: Any, step: Any, scheme: str) -> None:
+    if scheme not in SCHEMES:
+        raise InputError(f"scheme: {scheme} is no scheme. {suggest(scheme, SCHEMES)}")
+    if not isinstance(paths, Integral) or int(paths) < 1:
+        raise InputError(f"paths is {paths!r}, but it must be a whole number, 1 or more.")
+    if seed is not None and (not isinstance(seed, Integral) or int(seed) < 0):
+        raise InputError(f"seed is {seed!r}, but it must be a whole number, 0 or more.")
+    if step is not None and not 0 < step < np.inf:
+        raise InputError(f"step is {step!r}, but it must be a time above 0.")
+
+
+def _fastest_rate(diffusions: Sequence[Diffusion], until: float) -> float:
+    """The largest norm of the Jacobian along the mean field, whose rates are thereby checked too."""
+    fields = [diffusion.field for diffusion in diffusions]
+    starts = [field.time for field in fields]
+    times = np.unique(np.r_[starts, until * np.linspace(0, 1, 21), until * np.geomspace(1e-3, 1, 12)])
+    path = solve_strata(fields[0].model, fields[0].strata, [field.stage for field in fields], times, 1e-7)
+    with np.errstate(all="ignore"):
+        return max(
+            np.abs(jacobian(fields[stage - 1].drift, state.ravel())).sum(axis=0).max()
+            for stage, state in zip(np.searchsorted(starts, times, "right"), path, strict=True)
+        )
