@@ -45,8 +45,9 @@ def plot_shares(
         axis.set_visible(False)
     for axis in axes[:, 0]:
         axis.set_ylabel("Share of people")
-    if paths is None or paths[:_MOST_PATHS].min() >= 0:
-        axes[0, 0].set_ylim(bottom=0)
+    low, high = axes[0, 0].get_ylim()
+    below = paths is not None and (paths[:_MOST_PATHS] < 0).any()
+    axes[0, 0].set_ylim(max(low, -0.5) if below else 0, min(high, 1.5))
     more = f" (first {len(shown)} of {len(panels)} panels)" if len(panels) > len(shown) else ""
     figure.suptitle(style.plain(f"{model.name}: {method}{more}"))
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)

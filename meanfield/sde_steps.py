@@ -14,6 +14,7 @@ from meanfield.strata import StratifiedField
 MAX_STEPS = 2_000_000
 MAX_WORK = 1e11  # steps × paths × flows
 _VALUES_AT_ONCE = 10_000_000
+_RUNAWAY = 1e6  # a path past this share has blown up, and is NaN from then on
 _INSTANT = 1e-6  # of a step: the gap between the two sides of a jump
 
 
@@ -99,7 +100,7 @@ def sample(
                 if time == times[report]:
                     found[first : some.stop, report] = state.T.reshape(-1, *shape)
                     report += 1
-        outside[first : some.stop] = lowest < -1e-12
+        outside[first : some.stop] = ~(lowest >= -1e-12)
     return found, outside
 
 
@@ -131,9 +132,4 @@ def _walk(
         moved += stage.kick(state, flows, np.sqrt(step) * next(normals), step)
         if heun:  # for the drift alone: the noise stays at the step's start, as Itô's integral has it
             moved += step / 2 * stage.field.net(fluxes(index + 1, moved) - flows)
-        if not np.isfinite(moved).all():
-            raise InputError(
-                f"A path left [0, 1] and then grew without bound, or met an undefined rate, at about time "
-                f"{time:.4g}. Lower the noise, end the run sooner or give a shorter step."
-            )
-        state = moved
+        state = np.where((np.abs(moved) < _RUNAWAY).all(axis=0), moved, np.nan)

@@ -36,7 +36,7 @@ class SamplePaths:
     Attributes:
         model: The model.
         time: The times reported.
-        places: The share of all places, by path, time, state and stratum.
+        places: The share of all places, by path, time, state and stratum; NaN once a path has blown up.
         outside: Whether each path ever left [0, 1]. Such paths are kept as they are.
         seed: The seed that repeats them.
         step: The longest time step.
@@ -54,16 +54,22 @@ class SamplePaths:
         """Shares of the living, by path, time and class."""
         return living_shares(self.places[:, :, : len(self.model.classes)].sum(axis=3).T).T
 
+    @property
+    def blown_up(self) -> np.ndarray:
+        """Whether each path grew without bound, or met an undefined rate, after leaving [0, 1]."""
+        return np.isnan(self.places[:, -1, 0, 0])
+
     def _table(self, values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(values, index=pd.Index(self.time, name="time"), columns=list(self.model.classes))
 
     def mean(self) -> pd.DataFrame:
-        """Each class's mean share over the paths."""
-        return self._table(self.shares.mean(axis=0))
+        """Each class's mean share over the paths that did not blow up."""
+        return self._table(self.shares[~self.blown_up].mean(axis=0))
 
     def sd(self) -> pd.DataFrame:
-        """The standard deviation of each class's share over the paths; 0 for a single path."""
-        return self._table(self.shares.std(axis=0, ddof=min(len(self.places) - 1, 1)))
+        """The standard deviation of each class's share over those paths; 0 for a single one."""
+        kept = self.shares[~self.blown_up]
+        return self._table(kept.std(axis=0, ddof=min(len(kept) - 1, 1)))
 
     def table(self) -> pd.DataFrame:
         """Every path: a row for each replicate and time, a column for each class."""
@@ -74,7 +80,9 @@ class SamplePaths:
 
     def plot(self) -> Figure:
         """The mean over the first paths."""
-        return plot_shares(self.model, {"": self.mean()}, f"mean of {len(self.places):,} paths", self.shares)
+        return plot_shares(
+            self.model, {"": self.mean()}, f"mean of {sum(~self.blown_up):,} paths", self.shares
+        )
 
 
 def ito_paths(
@@ -214,7 +222,18 @@ def _paths(
     )
     if outside.any():
         notify(f"{outside.sum():,} of {paths:,} paths left [0, 1] at some time. They are kept, not clipped.")
-    return SamplePaths(model, times, found, outside, seed, float(step))
+    result = SamplePaths(model, times, found, outside, seed, float(step))
+    if result.blown_up.all():
+        raise InputError(
+            "Every path left [0, 1] and then grew without bound or met an undefined rate. "
+            "Lower the noise, ask for more paths or end the run sooner."
+        )
+    if result.blown_up.any():
+        notify(
+            f"{result.blown_up.sum():,} of those then grew without bound or met an undefined rate. "
+            "They end there, and the mean and standard deviation leave them out."
+        )
+    return result
 
 
 def _check_options(paths: Any, seed: Any, step: Any, scheme: str) -> None:
