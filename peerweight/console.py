@@ -6,8 +6,8 @@ import json
 import math
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,6 +29,7 @@ Workers = Annotated[int | None, typer.Option("--workers", metavar="N", help="Cor
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
+Restart = Annotated[bool, typer.Option("--restart", help="Discard unfinished work in the output folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
 
 
@@ -95,16 +96,8 @@ def _cell(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
+def progress_bar(label: str) -> AbstractContextManager[Callable[[float, float], None]]:
     """A bar on a terminal's stderr, and the ``progress(done, total)`` function that moves it."""
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
+    from abm import progress
 
-    console = Console(stderr=True)
-    with Progress(
-        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(escape(label), total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    return progress.progress_bar(label)

@@ -1,0 +1,1 @@
+"""The exact, continuous-time engine. ``history.History`` is its one entrance."""

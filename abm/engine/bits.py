@@ -1,0 +1,111 @@
+"""Random bits and the two machine instructions that Numba does not expose."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types, uint64
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+# The kernel allocates nothing, so it can do without reference counts, which would cost more than its work.
+compiled = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = njit(
+    nogil=True,
+    error_model="numpy",
+    _nrt=False,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    forceinline=True,
+)
+
+KEY, SIDE = 4, 5  # entries of the generator's array after SFC64's four words
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@intrinsic
+def scale(context: Any, word: Any, limit: Any) -> Any:
+    """⌊word × limit / 2⁶⁴⌋: a random word as a whole number below ``limit``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(value, wide) for value in arguments))
+        return builder.trunc(builder.lshr(product, ir.Constant(wide, 64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), generate
+
+
+@intrinsic
+def prefetch(context: Any, array: Any, index: Any) -> Any:
+    """Ask for an element's cache line, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        number = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(3), number(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, types.uint64), generate
+
+
+@inlined
+def sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any, Any]:
+    """One step of NumPy's SFC64 generator, on registers: the output, then the new state."""
+    word = a + b + counter
+    turned = (c << uint64(24)) | (c >> uint64(40))
+    return word, b ^ (b >> uint64(11)), c + (c << uint64(3)), turned + word, counter + uint64(1)
+
+
+@inlined
+def _mix(word: Any) -> Any:
+    word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return word ^ (word >> uint64(31))
+
+
+@inlined
+def open_side_stream(generator: np.ndarray, number: int) -> None:
+    """Start the block's side stream of this number (SplitMix64).
+
+    Draws that only some proposals need come from side streams. The main stream then never depends
+    on anyone's state or on when reports are made.
+    """
+    generator[SIDE] = _mix(generator[KEY] + uint64(number) * _GOLDEN)
+
+
+@inlined
+def side_word(generator: np.ndarray) -> Any:
+    generator[SIDE] += _GOLDEN
+    return _mix(generator[SIDE])
+
+
+@inlined
+def uniform(generator: np.ndarray) -> float:
+    """A draw strictly between 0 and 1."""
+    return (np.int64(side_word(generator) >> uint64(12)) + 0.5) * 2.0**-52
+
+
+@compiled
+def gamma(generator: np.ndarray, shape: float) -> float:
+    """A gamma draw of unit scale (Marsaglia and Tsang 2000)."""
+    boost = 1.0
+    if shape < 1:
+        boost = uniform(generator) ** (1 / shape)
+        shape += 1
+    centre = shape - 1 / 3
+    while True:
+        normal = math.sqrt(-2 * math.log(uniform(generator))) * math.cos(2 * math.pi * uniform(generator))
+        root = 1 + normal / math.sqrt(9 * centre)
+        cube = root * root * root
+        if root > 0:
+            chance, square = uniform(generator), normal * normal
+            if chance < 1 - 0.0331 * square * square:
+                return boost * centre * cube
+            if math.log(chance) < square / 2 + centre * (1 - cube + math.log(cube)):
+                return boost * centre * cube

@@ -1,0 +1,209 @@
+"""The kernel: one table-driven loop for every model, compiled once and cached on disk.
+
+Why it is exact. Each person is proposed at the times of a Poisson process whose rate bounds their
+total rate of change. A proposal becomes a flow with chance rate / bound, so each flow happens at
+exactly its rate (thinning; Lewis and Shedler 1979). For a rate that is linear in ``peers``, the class
+of one contact drawn by weight gives that chance on average, and nothing need be counted. A block of
+proposals lasts a gamma-distributed time, and the moments within it come from a stream of their own,
+so looking at the population never changes its history.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numba import int64, njit, uint64
+
+from abm.engine import layout as at
+from abm.engine.bits import compiled, inlined
+from abm.engine.bounds import renew
+from abm.engine.decisions import decide, time_of
+from abm.engine.draws import draw_block, time_block
+from abm.engine.layout import BINS, BLOCK, Rules, Run, Ties
+
+_WORK_PER_CALL = 4_000_000  # in proposals; Python then gets a turn, to answer Ctrl-C
+_LEFT_BRACKET = -1
+
+
+@compiled
+def _apply_known(
+    people: np.ndarray,
+    met: np.ndarray,
+    words: np.ndarray,
+    states: np.ndarray,
+    kinds: np.ndarray,
+    outcomes: np.ndarray,
+    tally: np.ndarray,
+    count: int,
+    first: int,
+    last: int,
+) -> int:
+    """Apply proposals up to the first that the table leaves open, with no branch on their outcomes."""
+    rows, columns = uint64(count), uint64(count + 1)
+    for k in range(uint64(first), uint64(last)):
+        person = people[k]
+        source = uint64(states[person])
+        row = source + uint64(kinds[person]) * rows if len(kinds) else source
+        target = outcomes[(row * columns + states[met[k]]) * uint64(BINS) + (words[k] & uint64(255))]
+        if target == at.UNDECIDED:
+            return int64(k)
+        states[person] = target
+        tally[source * rows + target] += 1
+    return last
+
+
+@inlined
+def _settle_tally(run: Run, states: int) -> None:
+    for source in range(states):
+        for target in range(states):
+            moved = run.tally[source * states + target]
+            run.tally[source * states + target] = 0
+            if source != target:
+                run.counts[source] -= moved
+                run.counts[target] += moved
+                run.integers[at.CHANGES] += moved
+
+
+@inlined
+def _ensure_timed(run: Run) -> None:
+    if not run.integers[at.TIMED]:
+        time_block(run.generator, run.ticks, run.reals[at.BLOCK_START], run.reals[at.BLOCK_END])
+        run.integers[at.TIMED] = 1
+
+
+@inlined
+def _log_has_room(run: Run) -> bool:
+    """Forget, as far as a block's changes need the room, changes older than any lag."""
+    ring = len(run.log_times)
+    oldest = time_of(run, run.integers[at.POSITION]) - run.reals[at.HORIZON]
+    while run.integers[at.LOG_HEAD] - run.integers[at.LOG_TAIL] > ring - BLOCK:
+        if run.log_times[run.integers[at.LOG_TAIL] & (ring - 1)] >= oldest:
+            return False
+        run.integers[at.LOG_TAIL] += 1
+    return True
+
+
+@inlined
+def _change(rules: Rules, run: Run, k: int, source: int, target: int) -> bool:
+    """Make one change with all its bookkeeping; False if a count has left its bracket."""
+    person = run.people[k]
+    run.states[person] = target
+    run.counts[source] -= 1
+    run.counts[target] += 1
+    run.integers[at.CHANGES] += 1
+    if source == rules.classes and len(run.lives):
+        run.lives[person] += 1
+    if rules.lag_kernel != at.NO_LAG:
+        entry = run.integers[at.LOG_HEAD]
+        slot = entry & (len(run.log_times) - 1)
+        run.log_times[slot], run.log_states[slot] = time_of(run, k), source
+        run.log_earlier[slot], run.last_change[person] = run.last_change[person], entry
+        run.integers[at.LOG_HEAD] = entry + 1
+    return run.counts[source] >= run.bracket[source, 0] and run.counts[target] <= run.bracket[target, 1]
+
+
+@inlined
+def _apply(rules: Rules, ties: Ties, run: Run, last: int, watchful: bool) -> int:
+    """Apply the block's proposals up to ``last``. A watchful run keeps its counts and its log current."""
+    people, met, words, states, kinds = run.people, run.met, run.words, run.states, run.kinds
+    count, k = rules.states, run.integers[at.POSITION]
+    while k < last:
+        target = int64(at.UNDECIDED)
+        if not watchful:
+            k = _apply_known(people, met, words, states, kinds, run.outcomes, run.tally, count, k, last)
+            if k == last:
+                break
+        index = uint64(k)
+        source = int64(states[people[index]])
+        if watchful:
+            row = source + int64(kinds[people[index]]) * count if len(kinds) else source
+            cell = (row * (count + 1) + states[met[index]]) * BINS + int64(words[index] & uint64(255))
+            target = int64(run.outcomes[uint64(cell)])
+        if target == at.UNDECIDED:
+            target = decide(rules, ties, run, k)
+            if target < 0:
+                return at.BAD_RATE
+        k += 1
+        if target != source and not _change(rules, run, k - 1, source, target) and watchful:
+            run.integers[at.POSITION] = k
+            return _LEFT_BRACKET
+    run.integers[at.POSITION] = k
+    return at.FINISHED
+
+
+@inlined
+def _report(rules: Rules, ties: Ties, run: Run, counts: np.ndarray) -> None:
+    if len(run.groups):
+        for person in range(ties.size):
+            state = run.states[person]
+            if state < rules.classes:
+                counts[run.groups[person], state] += 1
+        run.integers[at.WORK] += ties.size
+    else:
+        for state in range(rules.classes):
+            counts[0, state] = run.counts[state]
+
+
+@inlined
+def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
+    integers, reals = run.integers, run.reals
+    lagged = rules.lag_kernel != at.NO_LAG
+    watchful = lagged
+    for state in range(rules.states):
+        watchful |= rules.watched[state]
+    if integers[at.STALE]:
+        ticks = reals[at.ANCHOR_TICKS] + (reals[at.NOW] - reals[at.ANCHOR_TIME]) * reals[at.SPEED]
+        if not renew(rules, ties, run, reals[at.NOW], ticks, True):
+            return at.UNBOUNDED
+        integers[at.STALE] = 0
+    integers[at.WORK] = 0
+    while integers[at.REPORT] < len(times):
+        if integers[at.WORK] > _WORK_PER_CALL:
+            return at.PAUSED
+        if integers[at.POSITION] == BLOCK:
+            draw_block(ties, run)
+        time = times[integers[at.REPORT]]
+        goal = reals[at.ANCHOR_TICKS] + (time - reals[at.ANCHOR_TIME]) * reals[at.SPEED]
+        last = BLOCK
+        if lagged or goal < reals[at.BLOCK_END]:
+            _ensure_timed(run)
+        if goal < reals[at.BLOCK_END]:
+            last = integers[at.POSITION]
+            while run.ticks[last] <= goal:
+                last += 1
+        if lagged and last > integers[at.POSITION] and not _log_has_room(run):
+            return at.LOG_FULL
+        status = _apply(rules, ties, run, last, watchful)
+        if status == _LEFT_BRACKET:
+            _ensure_timed(run)
+            k = integers[at.POSITION] - 1
+            if not renew(rules, ties, run, time_of(run, k), run.ticks[k], False):
+                return at.UNBOUNDED
+        elif status != at.FINISHED:
+            return status
+        elif last < BLOCK:
+            _settle_tally(run, rules.states)
+            _report(rules, ties, run, counts[integers[at.REPORT]])
+            reals[at.NOW] = time
+            integers[at.REPORT] += 1
+    return at.FINISHED
+
+
+def _cached_entrance() -> Callable[[Rules, Ties, Run, np.ndarray, np.ndarray], int]:
+    # Numba notices changes only to the entrance's own file, but it keys its cache on closed-over values too.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    edition = int(hashlib.sha256(sources).hexdigest()[:8], 16)
+
+    @njit(cache=True, nogil=True, error_model="numpy")
+    def advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
+        """Run on through ``times``, writing the counts at each, and return why it stopped."""
+        _ = edition
+        return _advance(rules, ties, run, times, counts)
+
+    return advance
+
+
+advance = _cached_entrance()

@@ -1,0 +1,98 @@
+"""The arrays that the compiled kernel works on, and the codes that it shares with Python."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+BLOCK = 256  # proposals drawn at once
+BINS = 256  # an outcome's first eight random bits choose one of these
+UNDECIDED = 255  # in the outcome table: this bin needs the rest of the draw
+
+# Instructions of a compiled rate.
+CONSTANT, OBSERVATION, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MINIMUM, MAXIMUM = range(9)
+NEGATE, EXP, LOG, SQRT, TANH, ABS = range(9, 15)
+
+# Kinds of observation.
+PEERS, SHARE, LAGGED, OCCUPIED = range(4)
+
+# What a flow's rate needs.
+COUNTS_CONTACTS, LOOKS_BACK, USES_SHARES = 1, 2, 4
+
+# Lag kernels.
+NO_LAG, FIXED, GAMMA, UNIFORM = range(4)
+
+# Why the kernel returned.
+FINISHED, PAUSED, LOG_FULL, BAD_RATE, UNBOUNDED = range(5)
+
+# Entries of ``Run.integers``.
+POSITION, REPORT, STALE, TIMED, LOG_HEAD, LOG_TAIL, FAULTY_FLOW, WORK, CHANGES, BLOCKS, ANY_COUNTS = range(11)
+INTEGERS = 11
+
+# Entries of ``Run.reals``. The kernel's own clock ticks once per proposal on average, and is tied to
+# the model's time at an anchor: time = ANCHOR_TIME + (ticks - ANCHOR_TICKS) / SPEED.
+NOW, ANCHOR_TIME, ANCHOR_TICKS, SPEED, BOUND, BLOCK_START, BLOCK_END, HORIZON, FAULTY_RATE = range(9)
+LEAST_BOUND = 9
+REALS = 10
+
+
+class Rules(NamedTuple):
+    """A model's flows with their parameters' values. A *kind* is a set of parameter values."""
+
+    classes: int
+    states: int  # the classes, and the vacant state if there is one
+    first_flow: np.ndarray  # flows are sorted by source state; each state's first
+    targets: np.ndarray
+    needs: np.ndarray
+    first_instruction: np.ndarray
+    instructions: np.ndarray  # (instruction, argument), in postfix order
+    constants: np.ndarray  # (kind, constant)
+    first_observation: np.ndarray
+    observations: np.ndarray  # (kind of observation, bit mask of classes)
+    watched: np.ndarray  # the states whose counts some rate depends on
+    lag_kernel: int
+    lag_form: float  # the gamma's shape, or the uniform's spread
+    lag_means: np.ndarray  # by kind
+
+
+class Ties(NamedTuple):
+    """A network, ready for drawing contacts. An array that does not apply is empty."""
+
+    size: int
+    offsets: np.ndarray  # empty when well mixed
+    contacts: np.ndarray
+    weights: np.ndarray
+    aliases: np.ndarray  # (threshold, the contact to take above it), for weighted ties
+    pressure: np.ndarray  # strength over mean strength, where influence is by count
+    person_aliases: np.ndarray  # for proposing people in proportion to max(1, pressure)
+    total_weight: float
+    top_pressure: float
+
+
+class Run(NamedTuple):
+    """Everything that changes during one history."""
+
+    integers: np.ndarray
+    reals: np.ndarray
+    generator: np.ndarray  # four words of SFC64, the block's key, and a side stream's state
+    states: np.ndarray  # a byte a person, and one more that stands for "no contact"
+    counts: np.ndarray
+    kinds: np.ndarray  # empty when all share one kind
+    groups: np.ndarray  # empty unless reports are split
+    lives: np.ndarray  # births at each place; empty unless asked for
+    people: np.ndarray  # the block: who is proposed,
+    words: np.ndarray  # with which random bits,
+    met: np.ndarray  # meeting whom,
+    ticks: np.ndarray  # and when
+    tally: np.ndarray
+    outcomes: np.ndarray  # flat (kind, own state, contact's state, bin)
+    rate_bounds: np.ndarray  # (kind, flow, contact's state, low or high)
+    bracket: np.ndarray  # (state, low or high)
+    seen: np.ndarray  # (observation, low or high)
+    stack: np.ndarray
+    mixture: np.ndarray
+    last_change: np.ndarray  # each person's newest entry in the log of changes
+    log_times: np.ndarray  # the log: a ring, as long as a power of two
+    log_states: np.ndarray  # the state before the change
+    log_earlier: np.ndarray  # the same person's entry before this one

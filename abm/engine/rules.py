@@ -1,0 +1,135 @@
+"""Turning a model's flows into the tables that the kernel reads."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from abm.engine import layout as at
+from meanfield import rates
+from meanfield.model import Model
+from meanfield.parts import Transition
+
+_INSTRUCTIONS = {
+    "+": at.ADD,
+    "-": at.SUBTRACT,
+    "*": at.MULTIPLY,
+    "/": at.DIVIDE,
+    "**": at.POWER,
+    "min": at.MINIMUM,
+    "max": at.MAXIMUM,
+    "neg": at.NEGATE,
+    "exp": at.EXP,
+    "log": at.LOG,
+    "sqrt": at.SQRT,
+    "tanh": at.TANH,
+    "abs": at.ABS,
+}
+_OBSERVATIONS = {
+    rates.PEERS: at.PEERS,
+    rates.SHARE: at.SHARE,
+    rates.LAGGED: at.LAGGED,
+    rates.OCCUPIED: at.OCCUPIED,
+}
+_KERNELS = {"fixed": at.FIXED, "gamma": at.GAMMA, "exponential": at.GAMMA, "uniform": at.UNIFORM}
+
+
+@dataclass
+class _Program:
+    """Instructions for all flows, with each parameter-only part folded into a constant for each kind."""
+
+    kinds: Sequence[Mapping[str, float]]
+    instructions: list[tuple[int, int]] = field(default_factory=list)
+    constants: list[list[float]] = field(default_factory=list)
+
+    def add(self, rate: rates.Expression, numbers: Mapping[rates.Observed, int]) -> bool:
+        """Append a rate. Returns whether it is built of positive parts, with nothing taken away."""
+        if isinstance(rate, rates.Observed):
+            self.instructions.append((at.OBSERVATION, numbers[rate]))
+            return True
+        if isinstance(rate, rates.Apply) and rates.observations(rate):
+            positive = [self.add(operand, numbers) for operand in rate.operands]
+            self.instructions.append((_INSTRUCTIONS[rate.name], 0))
+            return all(positive) and rate.name not in ("-", "neg", "log")
+        with np.errstate(all="ignore"):
+            values = [float(rates.evaluate(rate, kind, lambda _: np.nan)) for kind in self.kinds]
+        self.instructions.append((at.CONSTANT, len(self.constants)))
+        self.constants.append(values)
+        return min(values) >= 0
+
+
+def ordered_flows(model: Model) -> list[Transition]:
+    """The transitions by source, those that need no contact first.
+
+    Turnover then owns the same stretch of the draw in every class, which keeps paired runs together.
+    """
+    return sorted(
+        model.transitions,
+        key=lambda flow: (model.states.index(flow.source), bool(rates.observations(flow.rate))),
+    )
+
+
+def compile_rules(
+    model: Model, kinds: Sequence[Mapping[str, float]], well_mixed: bool, by_count: bool
+) -> at.Rules:
+    """The kernel's tables for a model, with one set of parameter values for each kind of person."""
+    flows, program = ordered_flows(model), _Program(kinds)
+    observations: list[tuple[int, int]] = []
+    first_instruction, first_observation, needs = [0], [0], []
+    watched = np.zeros(len(model.states), dtype=np.bool_)
+    for flow in flows:
+        rate = flow.rate
+        if well_mixed and rates.degree(rate, rates.PEERS) > 1:
+            rate = rates.replace_kind(rate, rates.PEERS, rates.SHARE)
+        seen = rates.observations(rate)
+        positive = program.add(rate, {one: len(observations) + number for number, one in enumerate(seen)})
+        counted = rates.degree(rate, rates.PEERS) > 1
+        if by_count and rates.observations(rate, rates.PEERS, rates.LAGGED):
+            # One contact, scaled up, stands for all only if more contacts never lower the rate.
+            counted |= not positive or rates.degree(rate, rates.PEERS, rates.LAGGED) > 1
+        need = at.COUNTS_CONTACTS if counted else 0
+        for one in seen:
+            members = [model.classes.index(name) for name in one.classes]
+            observations.append((_OBSERVATIONS[one.kind], sum(1 << member for member in members)))
+            if one.kind == rates.LAGGED:
+                need |= at.LOOKS_BACK
+            elif one.kind != rates.PEERS:
+                need |= at.USES_SHARES
+                watched[members] = watched[len(model.classes) :] = True
+        needs.append(need)
+        first_instruction.append(len(program.instructions))
+        first_observation.append(len(observations))
+    sources = [model.states.index(flow.source) for flow in flows]
+    lag = model.lag if any(need & at.LOOKS_BACK for need in needs) else None
+    return at.Rules(
+        classes=len(model.classes),
+        states=len(model.states),
+        first_flow=np.searchsorted(sources, np.arange(len(model.states) + 1)).astype(np.int64),
+        targets=np.array([model.states.index(flow.target) for flow in flows], dtype=np.int64),
+        needs=np.array(needs, dtype=np.int64),
+        first_instruction=np.array(first_instruction, dtype=np.int64),
+        instructions=np.array(program.instructions, dtype=np.int64).reshape(-1, 2),
+        constants=np.array(program.constants, dtype=float)
+        .reshape(len(program.constants), len(kinds))
+        .T.copy(),
+        first_observation=np.array(first_observation, dtype=np.int64),
+        observations=np.array(observations, dtype=np.int64).reshape(-1, 2),
+        watched=watched,
+        lag_kernel=_KERNELS[lag.kernel] if lag else at.NO_LAG,
+        lag_form=float(lag.spread if lag.kernel == "uniform" else lag.gamma_shape) if lag else 0.0,
+        lag_means=np.array([model.value(lag.mean, kind) if lag else 0.0 for kind in kinds]),
+    )
+
+
+def longest_lag(rules: at.Rules) -> float:
+    """How far back a lag can look. A gamma's tail is cut where its chance falls below 2⁻⁵³."""
+    reach = 1.0
+    if rules.lag_kernel == at.UNIFORM:
+        reach += rules.lag_form
+    elif rules.lag_kernel == at.GAMMA:
+        from scipy.special import gammainccinv
+
+        reach = gammainccinv(rules.lag_form, 2.0**-53) / rules.lag_form
+    return float(reach * rules.lag_means.max())
