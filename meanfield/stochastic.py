@@ -69,7 +69,7 @@ class SamplePaths:
     def sd(self) -> pd.DataFrame:
         """The standard deviation of each class's share over those paths; 0 for a single one."""
         kept = self.shares[~self.blown_up]
-        return self._table(kept.std(axis=0, ddof=min(len(kept) - 1, 1)))
+        return self._table((kept - kept[0]).std(axis=0, ddof=min(len(kept) - 1, 1)))
 
     def table(self) -> pd.DataFrame:
         """Every path: a row for each replicate and time, a column for each class."""
