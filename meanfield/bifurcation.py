@@ -17,7 +17,7 @@ from meanfield.errors import InputError
 from meanfield.field import Field
 from meanfield.model import Model
 from meanfield.stability import MARGINAL, spectrum
-from meanfield.thresholds import check_range
+from meanfield.thresholds import allowed, check_range
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,6 +97,24 @@ class _Event:
     place: np.ndarray
     kind: str
     direction: str = ""
+
+
+def default_range(model: Model, parameter: str) -> tuple[float, float]:
+    """From 0 to twice a parameter's value, or as much of that as the model allows."""
+    check_range(model, parameter)
+    value = model.parameters[parameter]
+    ends = [
+        next((end for end in choices if allowed(model, {parameter: end})), value)
+        for choices in (
+            (0.0, value / 100, value / 2),
+            (2 * value or 1.0, *[1.0] * (0 < value < 1), 1.1 * value),
+        )
+    ]
+    if ends[0] == ends[1]:
+        raise InputError(
+            f"{parameter} cannot be varied alone: {model.name} is invalid on either side of {value:g}."
+        )
+    return min(ends), max(ends)
 
 
 def bifurcation(model: Model, parameter: str, low: float, high: float) -> Bifurcation:

@@ -51,8 +51,9 @@ def plot_bifurcation(diagram: Bifurcation, classes: Sequence[str] | None = None)
         left, right, start, end = window
         name = max(shown, key=lambda one: abs(end[one] - start[one]))
         axis, reach = axes.flat[len(shown)], abs(end[name] - start[name])
-        _panel(axis, diagram, name)
-        axis.set_xlim(left - 0.6 * (right - left), right + 0.6 * (right - left))
+        margin = 0.6 * (right - left)
+        ends = max(left - margin, diagram.low), min(right + margin, diagram.high)
+        _panel(axis, model.bifurcation(diagram.parameter, *ends), name)
         limits = start[name] + np.sign(end[name] - start[name]) * reach * np.array([-0.15, 2.6])
         axis.set(ylim=sorted(limits), title="Close-up of the backward bifurcation")
         axis.title.set_fontsize("medium")
@@ -86,6 +87,7 @@ def _marker(kind: str, direction: str) -> dict[str, Any]:
 def _panel(axis: Any, diagram: Bifurcation, name: str) -> set[str]:
     """Draw one class's branches, and return the stabilities that they have."""
     colour, drawn = style.colours(diagram.model.classes)[name], set()
+    flat: dict[tuple[str, float], list[tuple[float, float]]] = {}
     for _, branch in diagram.table.groupby(level=0):
         values, shares = branch.index.get_level_values(1).to_numpy(), branch[name].to_numpy()
         verdicts = [
@@ -95,9 +97,20 @@ def _panel(axis: Any, diagram: Bifurcation, name: str) -> set[str]:
         start = 0
         for verdict, run in itertools.groupby(verdicts):
             end = start + len(list(run))
-            axis.plot(values[start : end + 1], shares[start : end + 1], color=colour, **_LINES[verdict])
+            across, heights = values[start : end + 1], shares[start : end + 1]
+            if np.ptp(heights) < 1e-7:
+                flat.setdefault((verdict, round(heights[0], 6)), []).append((across.min(), across.max()))
+            else:
+                axis.plot(across, heights, color=colour, **_LINES[verdict])
             start = end
             drawn.add(verdict)
+    # Dashed lines on top of one another would look solid, so each level stretch is drawn once.
+    for (verdict, height), stretches in flat.items():
+        reached = -np.inf
+        for left, right in sorted(stretches):
+            if right > reached:
+                axis.plot([max(left, reached), right], [height, height], color=colour, **_LINES[verdict])
+                reached = right
     for (value, kind, direction), share in diagram.points[name].items():
         axis.plot(value, share, **_marker(kind, direction))
     meaning = diagram.model.descriptions.get(diagram.parameter, "")

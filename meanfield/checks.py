@@ -7,13 +7,13 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from numbers import Real
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
 from meanfield import rates
 from meanfield.errors import InputError, suggest
-from meanfield.parts import KERNELS, Flow, Rate, Transition
+from meanfield.parts import KERNELS, Births, Flow, Lag, Rate, Transition, Turnover
 
 if TYPE_CHECKING:
     from meanfield.model import Model
@@ -31,6 +31,51 @@ def located(place: str, action: Callable[..., T], *arguments: Any, **keywords: A
         return action(*arguments, **keywords)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300
+
+
+def positive_time(place: str, value: Any) -> float:
+    """A length of time as a float, if it is one."""
+    if not _is_number(value) or value <= 0:
+        raise InputError(f"{place} must be a time above 0, not {value!r}.")
+    return float(value)
+
+
+def check_fields(model: Model) -> None:
+    """Refuse a field of the wrong kind, before anything is read from it."""
+    for name in ("classes", "flows", "problem", "assumed"):
+        value = getattr(model, name)
+        # A set has no order, and the classes' order is that of every table.
+        if isinstance(value, str | Mapping | set) or not isinstance(value, Iterable):
+            example = '[Flow("N", "S", "beta")]' if name == "flows" else '["N", "S"]'
+            raise InputError(f"model.{name} must be a list, such as {example}.")
+    for name in ("parameters", "initial", "noise", "descriptions"):
+        if not hasattr(getattr(model, name), "keys"):
+            raise InputError(f"model.{name} must be a table of names and values, such as a dict.")
+    for name, kind in (("turnover", Turnover), ("births", Births), ("lag", Lag)):
+        part = getattr(model, name)
+        if part is not None and not isinstance(part, kind):
+            raise InputError(f"model.{name} must be a {kind.__name__}(...), not {part!r}.")
+        if not isinstance(getattr(part, "into", ""), str | Mapping):
+            raise InputError(f"model.{name}.into must be a class, or a table of each class's chance.")
+
+
+def default_start(model: Model) -> dict[str, float]:
+    """Equal classes, which in an open population fill half the places."""
+    _check_names(model)
+    _check_values(model, "parameters", model.parameters)
+    each = _capacity(model, model.births) / (2 * len(model.classes)) if model.births else 1.0
+    return dict.fromkeys(model.classes, each)
+
+
+def _capacity(model: Model, births: Births) -> float:
+    capacity = _constant(model, "model.births.capacity", births.capacity)
+    if capacity == 0:
+        raise InputError(f'model.births.capacity: "{births.capacity}" is 0, but it must be above 0.')
+    return capacity
 
 
 def check_model(model: Model) -> None:
@@ -80,18 +125,21 @@ def _check_names(model: Model) -> None:
     _check_classes(model, "model.problem", model.problem)
 
 
+def _check_values(model: Model, place: str, values: Mapping[str, float]) -> None:
+    for name, value in values.items():
+        if not _is_number(value):
+            raise InputError(f"{place}.{name} must be a finite number, not {value!r}.")
+        # A user's own parameter may be a signed coefficient; the papers' are all rates and chances.
+        if value < 0 and (place == "initial" or model.closed_forms):
+            raise InputError(f"{place}.{name} is {value}, but it cannot be negative.")
+
+
 def _check_numbers(model: Model) -> None:
-    for place, values in (("parameters", model.parameters), ("initial", model.initial)):
-        for name, value in values.items():
-            if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < 1e300:
-                raise InputError(f"{place}.{name} must be a finite number, not {value!r}.")
-            # A user's own parameter may be a signed coefficient; the papers' are all rates and chances.
-            if value < 0 and (place == "initial" or model.closed_forms):
-                raise InputError(f"{place}.{name} is {value}, but it cannot be negative.")
+    _check_values(model, "parameters", model.parameters)
+    _check_values(model, "initial", model.initial)
     if sum(model.initial.values()) <= 0:
         raise InputError("initial has nobody in any class: give at least one class a share above 0.")
-    if not 0 < model.until < math.inf:
-        raise InputError(f"model.until must be a time above 0, not {model.until}.")
+    positive_time("model.until", model.until)
 
 
 def _check_parameters(model: Model, place: str, expression: rates.Expression) -> None:
@@ -127,7 +175,7 @@ def _check_entry(model: Model) -> None:
             raise InputError(f"{place}.into: the newcomers' chances {terms} sum to {total:.10g}, not to 1.")
     if model.births:
         _constant(model, "model.births.deaths", model.births.deaths)
-        capacity = _constant(model, "model.births.capacity", model.births.capacity)
+        capacity = _capacity(model, model.births)
         people = sum(model.initial.values())
         if people > capacity * (1 + 1e-12):
             raise InputError(
@@ -142,9 +190,9 @@ def _check_lag(model: Model) -> None:
     _constant(model, "lag.mean", model.lag.mean)
     if model.lag.kernel not in KERNELS:
         raise InputError(f"lag.kernel: {model.lag.kernel} is no kernel. {suggest(model.lag.kernel, KERNELS)}")
-    if not 0.1 <= model.lag.shape <= 1000:
+    if not _is_number(model.lag.shape) or not 0.1 <= model.lag.shape <= 1000:
         raise InputError(f"lag.shape is {model.lag.shape}; it must lie between 0.1 and 1000.")
-    if not 0 < model.lag.spread <= 1:
+    if not _is_number(model.lag.spread) or not 0 < model.lag.spread <= 1:
         raise InputError(f"lag.spread is {model.lag.spread}; it must be above 0 and at most 1.")
 
 

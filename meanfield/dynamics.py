@@ -59,8 +59,15 @@ def fluxes(
     amounts = dict(zip(model.states, [*state, 1 - occupied], strict=False))
     with np.errstate(divide="ignore", invalid="ignore"):
         each = transition_rates(model, shares, None, lagged, occupied, parameters)
-        flows = [amounts[move.source] * rate for move, rate in zip(model.transitions, each, strict=True)]
-    return np.array(flows) if flows else np.zeros((0, *state.shape[1:]))
+        sources = [amounts[move.source] for move in model.transitions]
+        flows = [amount * rate for amount, rate in zip(sources, each, strict=True)]
+    if not flows:
+        return np.zeros((0, *state.shape[1:]))
+    result = np.array(np.broadcast_arrays(*flows))
+    if np.isnan(result).any():  # a rate such as 1 / share(V) moves nobody out of an empty V
+        for row, amount in enumerate(sources):
+            result[row] = np.where(amount == 0, 0.0, result[row])
+    return result
 
 
 def stoichiometry(model: Model) -> np.ndarray:

@@ -5,14 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from meanfield import rates
-from meanfield.checks import check_model, located
+from meanfield.checks import check_fields, check_model, default_start, located, positive_time
 from meanfield.errors import InputError, suggest
 from meanfield.parts import VACANT, Births, Flow, Lag, Rate, Transition, Turnover
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from meanfield.analysis import Analysis
+    from meanfield.bifurcation import Bifurcation
+    from meanfield.equations import Equations
+    from meanfield.stochastic import SamplePaths
+
+MAX_REPORTS = 1_000_000
+ASSUMED = "†"
+ASSUMED_NOTE = f"{ASSUMED} The paper does not state this value."
 
 
 @dataclass(frozen=True)
@@ -23,7 +36,8 @@ class Model:
         classes: The classes' names, in the order that every table uses.
         flows: The moves between classes.
         parameters: A value for each name that the rates use.
-        initial: Starting shares or head counts. Left out, all classes start equal.
+        initial: Starting shares or head counts. Left out, all classes start equal, and an open
+            population fills half its places.
         turnover: Replacement of people in a population of fixed size.
         births: Births and deaths in an open population.
         lag: The delay behind ``lagged_peers``.
@@ -54,12 +68,11 @@ class Model:
     closed_forms: Callable[[Model], Any] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if isinstance(self.classes, str):
-            raise InputError('model.classes must be a list of names, such as ["N", "S"].')
+        check_fields(self)
         for name in ("classes", "flows", "problem", "assumed"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         object.__setattr__(self, "parameters", dict(self.parameters))
-        object.__setattr__(self, "initial", dict(self.initial or dict.fromkeys(self.classes, 1.0)))
+        object.__setattr__(self, "initial", dict(self.initial or default_start(self)))
         check_model(self)
         object.__setattr__(self, "parameters", {key: float(value) for key, value in self.parameters.items()})
 
@@ -71,7 +84,15 @@ class Model:
                 raise InputError(
                     f"parameters.{name} is not a parameter of {self.name}. {suggest(name, self.parameters)}"
                 )
-        return replace(self, parameters={**self.parameters, **changes}) if changes else self
+        if not changes:
+            return self
+        # A value that the user chose is no longer an assumption of ours.
+        assumed = [
+            name
+            for name in self.assumed
+            if name not in changes or np.array_equal(changes[name], self.parameters[name])
+        ]
+        return replace(self, parameters={**self.parameters, **changes}, assumed=assumed)
 
     def with_initial(self, initial: Mapping[str, float]) -> Model:
         """The same model from another start. A class left out starts empty.
@@ -129,6 +150,120 @@ class Model:
             place = f"model.flows[{number}] ({flow.source} → {flow.target})"
             found.append(Transition(flow.source, flow.target, located(place, rates.parse, flow.rate), place))
         return tuple(found)
+
+    def marked(self, name: str) -> str:
+        """A parameter's name (or ``"initial"``), with † if its value is one that the paper does not state."""
+        return name + ASSUMED if name in self.assumed else name
+
+    # The mathematics is imported where it is used: it builds on this module, and loads SciPy and pandas.
+
+    def solve(self, until: float | None = None, every: float | None = None) -> pd.DataFrame:
+        """Solve the equations, with the lag if there is one: a row for each time, a column for each class.
+
+        Args:
+            until: The last time; by default the model's own.
+            every: The time between rows; by default a hundredth of ``until``.
+        """
+        from meanfield.paths import solve
+
+        return solve(self, self._times(until, every))
+
+    def sample_paths(
+        self,
+        until: float | None = None,
+        every: float | None = None,
+        *,
+        size: float | None = None,
+        paths: int = 100,
+        seed: int | None = None,
+    ) -> SamplePaths:
+        """Paths of an SDE, with ``.mean()``, ``.sd()``, ``.table()`` and ``.plot()``.
+
+        The noise is the demographic noise of ``size`` people or, with no ``size``, the model's ``noise``.
+        """
+        from meanfield.stochastic import ito_paths, langevin_paths
+
+        times = self._times(until, every)
+        if size is not None:
+            return langevin_paths(self, times, size, paths, seed)
+        if not self.noise:
+            raise InputError(
+                f"{self.name} has no noise of its own. Give a number of people, as in size=1000."
+            )
+        return ito_paths(self, times, paths, seed)
+
+    def _times(self, until: float | None, every: float | None) -> np.ndarray:
+        until = positive_time("until", self.until if until is None else until)
+        every = positive_time("every", until / 100 if every is None else every)
+        if until > MAX_REPORTS * every:
+            raise InputError(
+                f"every = {every:g} until {until:g} asks for more than the limit of {MAX_REPORTS:,} rows. Raise every."
+            )
+        steps = max(1, int(np.ceil(until / every - 1e-9)))
+        return np.array([*(float(f"{step * every:.14g}") for step in range(steps)), until])
+
+    def equilibria(self, prove: bool = True) -> pd.DataFrame:
+        """Every feasible equilibrium, a row each: the shares, ``stability`` and the eigenvalues.
+
+        The table's ``attrs["proved"]`` says whether the list is proved complete, and ``attrs["note"]`` what
+        it rests on. ``prove=False`` skips the proof, for speed.
+        """
+        from meanfield.equilibria import find_equilibria
+
+        return find_equilibria(self, prove).table()
+
+    def R0(self) -> pd.Series:
+        """R0 by the next-generation matrix: its ``value``, its ``formula`` and a ``note`` in words.
+
+        The value is ``None`` where there is no problem-free state.
+        """
+        from meanfield.reproduction import reproduction_number
+
+        return reproduction_number(self).table()
+
+    def sensitivity(self, of: str = "R0") -> pd.DataFrame:
+        """For each parameter, the percentage by which R0, or a paper's threshold, moves when it rises by 1%."""
+        from meanfield.thresholds import sensitivity
+
+        return sensitivity(self, of)
+
+    def threshold(
+        self,
+        parameter: str,
+        low: float | None = None,
+        high: float | None = None,
+        *,
+        of: str = "R0",
+        level: float = 1.0,
+    ) -> pd.DataFrame:
+        """The values of a parameter at which R0, or a paper's threshold, crosses ``level``: a row each."""
+        from meanfield.thresholds import crossings
+
+        return crossings(self, parameter, of, low, high, level)
+
+    def bifurcation(self, parameter: str, low: float, high: float) -> Bifurcation:
+        """The equilibria as a parameter runs from ``low`` to ``high``: ``.table``, ``.points``, ``.plot()``."""
+        from meanfield.bifurcation import bifurcation
+
+        return bifurcation(self, parameter, low, high)
+
+    def analyse(self, of: str = "R0") -> Analysis:
+        """R0, the equilibria, the paper's closed forms and the sensitivity of ``of``, together."""
+        from meanfield.analysis import analyse
+
+        return analyse(self, of)
+
+    def equations(self) -> Equations:
+        """The differential equations, as ``.text``, ``.latex``, ``.mathml`` and ``.table()``."""
+        from meanfield.equations import equations
+
+        return equations(self)
+
+    def diagram(self) -> Figure:
+        """The flow diagram, as a matplotlib figure."""
+        from meanfield.diagram import diagram
+
+        return diagram(self)
 
 
 def _split(

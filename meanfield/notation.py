@@ -21,7 +21,7 @@ _GREEK_NAMES = (
 )
 _GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True)) | {"eps": "ε"}
 _COMMANDS = {letter: f"\\{name}" for name, letter in _GREEK.items()} | {"ε": r"\varepsilon"}
-_SYMBOL = re.compile(r"([^\W\d_]+)(?:(\d+)|_([^\W_]+(?:_[^\W_]+)*))?")
+_SYMBOL = re.compile(r"([^\W\d_]+)((?:\d+)?(?:_[^\W_]+)*)")
 
 
 def _symbol(name: str) -> tuple[str, str]:
@@ -29,7 +29,7 @@ def _symbol(name: str) -> tuple[str, str]:
     match = _SYMBOL.fullmatch(name)
     if not match:
         return name, ""
-    return _GREEK.get(match[1], match[1]), (match[2] or match[3] or "").replace("_", ",")
+    return _GREEK.get(match[1], match[1]), match[2].lstrip("_").replace("_", ",")
 
 
 class Text:

@@ -65,7 +65,8 @@ def _quantity(model: Model, name: str) -> Quantity:
     return named
 
 
-def _allowed(model: Model, changes: Mapping[str, float]) -> bool:
+def allowed(model: Model, changes: Mapping[str, float]) -> bool:
+    """Whether the model is still valid with these changes."""
     try:
         model.with_parameters(changes)
     except InputError:
@@ -146,17 +147,17 @@ def crossings(
     def excess(value: float) -> float:
         return math.atan(quantity({parameter: value}) - level)  # finite, even where the threshold is not
 
-    allowed = {value: _allowed(model, {parameter: value}) for value in grid}
+    valid = {value: allowed(model, {parameter: value}) for value in grid}
     for left, right in itertools.pairwise(grid):
-        if allowed[left] != allowed[right]:
-            inside, outside = (left, right) if allowed[left] else (right, left)
+        if valid[left] != valid[right]:
+            inside, outside = (left, right) if valid[left] else (right, left)
             for _ in range(fine // 2):
                 middle = (inside + outside) / 2
                 inside, outside = (
-                    (middle, outside) if _allowed(model, {parameter: middle}) else (inside, middle)
+                    (middle, outside) if allowed(model, {parameter: middle}) else (inside, middle)
                 )
-            allowed[inside] = True
-    scan = [(value, excess(value) if allowed[value] else math.nan) for value in sorted(allowed)]
+            valid[inside] = True
+    scan = [(value, excess(value) if valid[value] else math.nan) for value in sorted(valid)]
     signed = [(value, gap) for value, gap in scan if not abs(gap) < 1e-13]
     found = []
     for (left, before), (right, after) in itertools.pairwise(signed):

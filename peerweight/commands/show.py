@@ -1,0 +1,167 @@
+"""``peerweight show``"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from peerweight.console import Json, Out, Overrides, ScenarioName, load_scenario, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from abm.scenarios import Scenario
+    from meanfield.model import Model
+
+Latex = Annotated[bool, typer.Option("--latex", help="Print only the equations, as LaTeX.")]
+_FILES = ("equations.txt", "equations.tex", "diagram.png", "diagram.svg")
+
+
+def command(
+    name: ScenarioName,
+    latex: Latex = False,
+    overrides: Overrides = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Print a model or scenario with its flows and equations; --out adds LaTeX and a flow diagram."""
+    from abm.files import check_writable, write_files
+
+    scenario = load_scenario(name, overrides)
+    model = scenario.model
+    equations = model.equations()
+    if out:
+        check_writable(out, _FILES)
+        contents = (f"{equations}\n", f"\\[\n{equations.latex}\n\\]\n", *_pictures(model))
+        say(f"Wrote {', '.join(_FILES)} in {write_files(out, dict(zip(_FILES, contents, strict=True)))}")
+    if as_json:
+        forms = {key: getattr(equations, key) for key in ("text", "latex", "mathml", "note")}
+        print_json({**_document(scenario), "equations": forms})
+    elif latex:
+        print(equations.latex)
+    else:
+        _print_model(scenario)
+        print(f"Equations\n\n{equations}\n")
+        _print_settings(scenario)
+
+
+def _pictures(model: Model) -> tuple[bytes, bytes]:
+    import io
+
+    import matplotlib
+
+    from abm.files import png_bytes
+
+    figure, drawing = model.diagram(), io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "peerweight"}):  # the same bytes on every run
+        figure.savefig(drawing, format="svg", metadata={"Date": None})
+    return png_bytes(figure, dpi=int(min(160, 4000 / figure.get_figwidth()))), drawing.getvalue()
+
+
+def _settings(scenario: Scenario) -> dict[str, Any]:
+    """The scenario's keys beyond its model, without a seed that was only drawn for this call."""
+    table = scenario.as_table()
+    if scenario.seed_drawn:
+        table["run"].pop("seed", None)
+    return {
+        key: value
+        for key, value in table.items()
+        if key not in ("format", "description", "model", "parameters", "initial")
+    }
+
+
+def _document(scenario: Scenario) -> dict[str, Any]:
+    from abm.model_table import table_from_model
+
+    model = scenario.model
+    return {
+        **table_from_model(model),
+        "name": scenario.name,
+        "model": model.name,
+        "description": scenario.description,
+        "time_unit": model.time_unit,
+        "parameters": model.parameters,
+        "initial": model.initial,
+        "assumed": model.assumed,
+        "settings": _settings(scenario),
+    }
+
+
+def _print_model(scenario: Scenario) -> None:
+    import pandas as pd
+
+    from meanfield.model import ASSUMED, ASSUMED_NOTE
+
+    model = scenario.model
+    heading = f"{model.name}: {model.title}" if model.title else model.name
+    about = (
+        f"Scenario {scenario.name}. {scenario.description}"
+        if scenario.name != model.name
+        else scenario.description
+    )
+    print(
+        "\n".join(filter(None, [heading, model.citation, about, f"Time is in {model.time_unit}s."])),
+        end="\n\n",
+    )
+
+    def show(title: str, columns: dict[str, Any]) -> None:
+        table = pd.DataFrame(columns)
+        print_table(table.loc[:, (table != "").any()], title, index=False)
+
+    mark = ASSUMED * ("initial" in model.assumed)
+    meanings = [model.descriptions.get(name, "") for name in model.classes]
+    show(
+        "Classes",
+        {
+            "class": model.classes,
+            f"starting share{mark}": model.start / model.start.sum(),
+            "meaning": meanings,
+        },
+    )
+    if model.flows:
+        parts = {"from": "source", "to": "target", "rate": "rate", "a person": "description"}
+        show(
+            "Flows",
+            {title: [str(getattr(flow, key)) for flow in model.flows] for title, key in parts.items()},
+        )
+    for sentence in _other_rules(model):
+        print(sentence, end="\n\n")
+    if model.parameters:
+        values = [
+            f"{value:.12g}" + ASSUMED * (name in model.assumed) for name, value in model.parameters.items()
+        ]
+        meanings = [model.descriptions.get(name, "") for name in model.parameters]
+        show("Parameters", {"parameter": list(model.parameters), "value": values, "meaning": meanings})
+    if model.assumed:
+        print(ASSUMED_NOTE, end="\n\n")
+
+
+def _other_rules(model: Model) -> list[str]:
+    def into(target: Any) -> str:
+        return (
+            target
+            if isinstance(target, str)
+            else ", ".join(f"{key} with chance {chance}" for key, chance in target.items())
+        )
+
+    rules = []
+    if model.turnover:
+        rules.append(
+            f"Turnover: everyone leaves at rate {model.turnover.rate}; the newcomer is {into(model.turnover.into)}."
+        )
+    if births := model.births:
+        rules.append(
+            f"Open population: everyone dies at rate {births.deaths}; births are logistic, at rate {births.rate} "
+            f"with capacity {births.capacity}, into {into(births.into)}. At the start, {model.start.sum():.1%} of places are filled."
+        )
+    if model.lag:
+        rules.append(
+            f"Lag: lagged_peers looks back by a time with mean {model.lag.mean} ({model.lag.kernel} kernel)."
+        )
+    return rules
+
+
+def _print_settings(scenario: Scenario) -> None:
+    import tomli_w
+
+    mixing = " (well mixed)" if scenario.well_mixed else ""
+    print(f"Settings for agents{mixing}\n\n{tomli_w.dumps(_settings(scenario))}", end="")
