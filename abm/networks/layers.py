@@ -10,20 +10,20 @@ import numpy as np
 from abm.networks import generators
 from abm.networks.assemble import renumbered, require_room, summed_network, without_equal_weights
 from abm.networks.network import Network
-from abm.networks.spec import GENERATOR_KEYS, READING_KEYS, NetworkSettings, Source
+from abm.networks.spec import GENERATOR_KEYS, NetworkSettings, Source
 from meanfield.errors import InputError, notify
 
 
 def _read(source: Source) -> Network:
-    from abm.networks.reading import read_file
+    from abm.networks.reading import read_source
 
-    return read_file(str(source.file), **{key: getattr(source, key) for key in READING_KEYS})
+    return read_source(source)
 
 
 def _with_nodes(network: Network | None, source: Source) -> Network:
     from abm.networks.nodes import read_nodes, with_nodes
 
-    return with_nodes(network, read_nodes(str(source.nodes), source.node_columns, network))
+    return with_nodes(network, read_nodes(str(source.nodes), source.node_columns, network, source.encoding))
 
 
 def _degrees(source: Source) -> list[int] | None:

@@ -2,12 +2,77 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from meanfield.errors import suggest
 
 ROLES = ("source", "target", "weight", "time", "skip")
+
+# Headings, as `heading_key` leaves them. The first few of each are taken for headings wherever they stand.
+_SURE = {
+    "source": "source from ego sender nominator respondent src origin egoid fromnode fromnodeid",
+    "target": "target to alter receiver nominee recipient dst tgt dest destination tonode tonodeid",
+}
+_LIKELY = {
+    "source": "i u chooser focal namer quelle von origen fuente",
+    "target": "j v friend chosen named nominated peer contact partner neighbour neighbor ziel nach destino cible",
+    "weight": "weight weights w wt strength count counts n value frequency freq duration minutes seconds hours "
+    "intensity closeness ncontacts contacts edgeweight tieweight tiestrength gewicht poids peso",
+    "time": "time t timestamp date datetime day week year wave start end onset terminus timeset",
+    "skip": "type kind label edgelabel edgeid relation relationship interaction key notes note comment",
+}
+_SURE_ROLES = {word: role for role, words in _SURE.items() for word in words.split()}
+_HEADINGS = {word: role for role, words in _LIKELY.items() for word in words.split()} | _SURE_ROLES
+PERSON_WORDS = (
+    *("id", "node", "nodeid", "vertex", "person", "personid", "pupil", "pupilid", "student", "studentid"),
+    *(
+        "participant",
+        "participantid",
+        "respondent",
+        "ego",
+        "actor",
+        "user",
+        "userid",
+        "child",
+        "name",
+        "label",
+    ),
+)
+
+
+def _stem(key: str) -> str:
+    return key if key in _HEADINGS else re.sub(r"(?<=..)(id|node|name|label)$|^(id|node)(?=..)", "", key)
+
+
+def role_of(key: str) -> str | None:
+    """The role that a heading suggests, if any."""
+    return _HEADINGS.get(_stem(key))
+
+
+def numbered_stem(key: str) -> str | None:
+    """``friend`` for ``friend2``, and ``node`` for ``nodeb``."""
+    match = re.fullmatch(r"(\D+)\d{1,2}(?:id|name)?", key) or re.fullmatch(r"(.+)[abij]", key)
+    return match[1] if match and (key[-1] not in "abij" or match[1] in PERSON_WORDS) else None
+
+
+def heading_score(keys: list[str]) -> int:
+    """2 or more for a row that surely heads a list of ties, 1 for one that may, else 0."""
+    if {"source", "target"} <= {_SURE_ROLES.get(_stem(key)) for key in keys}:
+        return 2
+    stems = [numbered_stem(key) for key in keys]
+    paired = any(
+        stems.count(stem) > 1 and (stem in (*PERSON_WORDS, "v") or role_of(stem)) for stem in stems if stem
+    )
+    known = sum(key in PERSON_WORDS or role_of(key) is not None for key in set(keys))
+    return int(paired or known > 1)
+
+
+def weight_among(keys: Iterable[str]) -> list[str]:
+    """The headings that could be the weight: ``weight`` alone, if it is there."""
+    found = [key for key in keys if role_of(key) == "weight"]
+    return ["weight"] if "weight" in found else found
 
 
 def checked_columns(columns: Any) -> list[str] | dict[str, Any]:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from abm.networks.assemble import require_room, summed_network, without_equal_weights
+from abm.memory import require_memory
+from abm.networks.assemble import require_room, summed_network
 from abm.networks.network import Network
 from meanfield.errors import InputError
 
 HEAVIEST = 1e100
+_MOST_ROWS_COMPARED = 200_000
 
 
 @dataclass
@@ -29,6 +31,8 @@ class TieList:
         two_way: Where a source mixes arcs and undirected ties, which rows are undirected.
         matrix: Whether the rows are a matrix's cells, so that i, j and j, i can be one tie.
         events: Whether each row is a meeting of its own, so that no row mirrors another.
+        unless_mirrored: Whether ``directed`` gives way when every tie is listed both ways, as it must for
+            SNAP, whose undirected networks are headed "Directed graph".
         attributes: Node attributes, in the order of ``labels``.
         notes: What the reader assumed.
     """
@@ -42,6 +46,7 @@ class TieList:
     two_way: np.ndarray | None = None
     matrix: bool = False
     events: bool = False
+    unless_mirrored: bool = False
     attributes: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -49,6 +54,29 @@ class TieList:
 def counted(number: int, noun: str, plural: str = "") -> str:
     """A number with its noun."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def bad_weight(place: str, written: object) -> InputError:
+    """The error for a weight that is negative or unreadable."""
+    return InputError(
+        f"{place}: the weight is {str(written)[:40] or 'empty'}, but it must be a number from 0 to "
+        f"{HEAVIEST:g}. Correct it, or remove that tie."
+    )
+
+
+def checked_weights(weights: np.ndarray, where: Callable[[int], str]) -> np.ndarray:
+    """Refuse the first negative or absurd weight, at the place that ``where`` gives for it."""
+    if not (usable := (weights >= 0) & (weights <= HEAVIEST)).all():
+        row = int(np.argmin(usable))
+        raise bad_weight(where(row), f"{weights[row]:g}")
+    return weights
+
+
+def numbered_labels(count: int) -> list[str]:
+    """The labels 1, 2, 3, … of a format that numbers its people."""
+    require_room(count, 0)
+    require_memory(100 * count, f"A network of {count:,} people", "Check the size that the file states.")
+    return list(map(str, range(1, count + 1)))
 
 
 def attribute_columns(records: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
@@ -81,69 +109,97 @@ def _mirrored(
     return None
 
 
-def network_of(ties: TieList, directed: bool | None = None, weighted: bool | None = None) -> Network:
-    """Drop self-loops, add up repeats, settle the direction, and note each thing assumed."""
-    size, notes = len(ties.labels), list(ties.notes)
-    if size == 0:
-        raise InputError(f"{ties.name} holds no people.")
-    require_room(size, len(ties.sources), weighted=True)
-    sources, targets, weights, two_way = ties.sources, ties.targets, ties.weights, ties.two_way
-    keep = sources != targets
+def _usable(ties: TieList) -> TieList:
+    """The list without its self-loops and ties of weight 0."""
+    notes, weights = list(ties.notes), ties.weights
+    keep = ties.sources != ties.targets
     if loops := len(keep) - int(np.count_nonzero(keep)):
         notes.append(f"Dropped {counted(loops, 'self-loop')}.")
     if weights is not None:
-        if not (usable := (weights >= 0) & (weights <= HEAVIEST)).all():
-            row = int(np.argmin(usable))
-            raise InputError(
-                f"{ties.name}: the tie from {ties.labels[sources[row]]} to {ties.labels[targets[row]]} has the "
-                f"weight {weights[row]:g}. A weight is a number from 0 to {HEAVIEST:g}."
-            )
+        ends = ties.sources, ties.targets
+        checked_weights(
+            weights,
+            lambda row: f"{ties.name}, from {' to '.join(str(ties.labels[end[row]]) for end in ends)}",
+        )
         if zeros := int(np.count_nonzero(keep & (weights == 0))):
             notes.append(f"Dropped {counted(zeros, 'tie')} of weight 0.")
             keep &= weights > 0
-    if not keep.all():
-        sources, targets = sources[keep], targets[keep]
-        weights, two_way = (None if column is None else column[keep] for column in (weights, two_way))
+    columns = {part: getattr(ties, part) for part in ("sources", "targets", "weights", "two_way")}
+    kept = {} if keep.all() else {part: rows[keep] for part, rows in columns.items() if rows is not None}
+    return replace(ties, notes=notes, **kept)
 
-    rows, network = len(sources), None
-    arcs = ties.directed if directed is None else directed
-    if not arcs and not ties.events and ties.directed is not False and two_way is None:
-        network = _mirrored(size, sources, targets, weights)
-    if network is not None and rows:
-        rows //= 2
-        what = "The matrix is symmetric" if ties.matrix else "Every tie is listed both ways"
-        notes.append(f"{what}, so each is read as one undirected tie.")
-    elif arcs is None and ties.matrix and rows:
-        arcs = True
-        notes.append(
-            "The matrix is not symmetric, so it is read as directed: rows name columns (override: directed)."
-        )
-    elif arcs is None:
-        notes.append("Read as undirected, since it does not say (override: directed).")
-    elif directed is None:
-        notes.append(f"Read as {'directed' if arcs else 'undirected'}, as it declares (override: directed).")
-    elif ties.directed is not None and ties.directed != directed:
+
+def _direction(ties: TieList, directed: bool | None) -> tuple[bool, list[str]]:
+    """Whether a list that is not mirrored holds arcs, and the note that says why."""
+    if directed is not None:
+        if ties.directed in (None, directed) or (directed and ties.two_way is not None):
+            return directed, []
         effect = "each tie runs from its source to its target" if directed else "arcs count both ways"
-        notes.append(f"It declares itself {'un' * directed}directed, but that is overridden: {effect}.")
+        return directed, [f"It declares itself {'un' * directed}directed, but that is overridden: {effect}."]
+    if ties.directed is not None:
+        word = "directed" if ties.directed else "undirected"
+        return ties.directed, [f"Read as {word}, as it declares (override: directed)."]
+    if ties.matrix and len(ties.sources):
+        one_sided = np.all(ties.sources < ties.targets) or np.all(ties.sources > ties.targets)
+        cause = "has ties on only one side of its diagonal" if one_sided else "is not symmetric"
+        return True, [f"The matrix {cause}; read as directed, with rows naming columns (override: directed)."]
+    return False, ["Read as undirected, since it does not say (override: directed)."]
 
-    if network is None:
-        if arcs and two_way is not None and two_way.any():
-            notes.append(f"{counted(int(two_way.sum()), 'undirected tie')} among the arcs count both ways.")
-            sources, targets = np.r_[sources, targets[two_way]], np.r_[targets, sources[two_way]]
-            weights, rows = None if weights is None else np.r_[weights, weights[two_way]], len(sources)
-        network = summed_network(size, sources, targets, weights, bool(arcs))
-    if weighted is False:
-        network = replace(network, weights=None)
-        notes.append("Every tie weighs the same, as asked.")
-    elif rows > network.ties:
-        notes.append(
-            f"Merged {counted(rows, 'row')} into {counted(network.ties, 'tie')}; "
-            "repeats add to a tie's weight (override: weighted = false)."
-        )
+
+def _both_ways(ties: TieList, rows: np.ndarray) -> TieList:
     return replace(
-        network
-        if network.weights is not None and not np.all(network.weights == 1)
-        else without_equal_weights(network),
+        ties,
+        sources=np.r_[ties.sources, ties.targets[rows]],
+        targets=np.r_[ties.targets, ties.sources[rows]],
+        weights=None if ties.weights is None else np.r_[ties.weights, ties.weights[rows]],
+    )
+
+
+def _reversed_pairs(ties: TieList) -> list[str]:
+    """A note if some pairs are listed in both orders, the sign of nominations."""
+    if ties.events or len(ties.sources) > _MOST_ROWS_COMPARED:
+        return []
+    sources, targets = ties.sources.astype(np.int64), ties.targets.astype(np.int64)
+    pairs = len(np.intersect1d(sources << 32 | targets, targets << 32 | sources)) // 2
+    note = f"It lists {counted(pairs, 'pair')} both ways. If a row says who named whom, set directed."
+    return [note] if pairs else []
+
+
+def network_of(ties: TieList, directed: bool | None = None, weighted: bool | None = None) -> Network:
+    """Drop self-loops, add up repeats, settle the direction, and note each thing assumed."""
+    size = len(ties.labels)
+    if size == 0:
+        raise InputError(f"{ties.name} holds no people.")
+    require_room(size, len(ties.sources), weighted=True)
+    ties = _usable(ties)
+    notes, rows = ties.notes, len(ties.sources)
+    arcs = (ties.directed and not ties.unless_mirrored) if directed is None else directed
+    mixed = ties.two_way is not None and not ties.two_way.all()
+    network = None
+    if rows and not (arcs or ties.events or mixed):
+        network = _mirrored(size, ties.sources, ties.targets, ties.weights)
+    if network is not None:
+        rows //= 2
+        cause = "The matrix is symmetric" if ties.matrix else "Every tie is listed both ways"
+        notes.append(f"{cause}, so each pair is read as one undirected tie (override: directed).")
+    else:
+        arcs, why = _direction(ties, directed)
+        notes += why
+        if arcs and ties.two_way is not None and ties.two_way.any():
+            notes.append(f"Read {counted(int(ties.two_way.sum()), 'undirected tie')} as an arc each way.")
+            ties = _both_ways(ties, ties.two_way)
+            rows = len(ties.sources)
+        network = summed_network(size, ties.sources, ties.targets, ties.weights, arcs)
+        if rows > network.ties and directed is None and ties.directed is None:
+            notes += _reversed_pairs(ties)
+    if rows > network.ties:
+        effect = "" if weighted is False else "; repeats add to a tie's weight (override: weighted = false)"
+        notes.append(f"Merged {counted(rows, 'row')} into {counted(network.ties, 'tie')}{effect}.")
+    if weighted is False:
+        notes.append("Every tie weighs the same, as asked.")
+    return replace(
+        network,
+        weights=None if weighted is False or np.all(network.weights == 1) else network.weights,
         labels=ties.labels,
         attributes=ties.attributes,
         notes=tuple(f"{ties.name}: {note}" for note in notes),
