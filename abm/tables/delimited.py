@@ -63,13 +63,23 @@ def _separator(text: bytes) -> str:
     if not usable:
         return " "
     best = max(usable, key=lambda mark: _regularity(grids[mark]))
-    if best == "\t" and " " in grids and _regularity(grids[" "]) == 1:
-        # Tabs used only for alignment, or mixed with spaces between numbers.
-        numbers = all(is_number(cell) for row in grids[" "].sample() for cell in row)
-        wider = commonest(grids[" "].widths) > commonest(grids[best].widths)
-        if _regularity(grids[best]) < 1 or (numbers and wider):
-            return " "
+    if best == "\t" and " " in grids and commonest(grids[" "].widths) > commonest(grids[best].widths):
+        # Spaces between some numbers and tabs between others, as in KONECT.
+        return " " if all(is_number(cell) for row in grids[" "].sample()[1:] for cell in row) else best
     return best
+
+
+def _tabs_are_just_blanks(grid: Grid) -> bool:
+    """Whether uneven rows are explained by tabs used for alignment, or by a space typed for a tab."""
+    if not len(grid) or grid.filled.min() == grid.filled.max():
+        return False
+    usual = grid.filled == commonest(grid.filled)
+    rows, odd = grid.select(usual).sample(), grid.select(~usual).sample()
+    known = {cell for row in rows for cell in row}
+    words = [[word for cell in row for word in cell.split(" ") if word] for row in (*odd, *rows)]
+    parted = [word for row in odd for cell in row if " " in cell for word in cell.split()]
+    even = len(set(map(len, words))) == 1 and not any(" " in cell for cell in known)
+    return even and all(is_number(word) or word in known for word in parted)
 
 
 def _comment_rows(grid: Grid, marked: np.ndarray) -> np.ndarray:
@@ -124,7 +134,12 @@ def delimited_grid(text: bytes, name: str, separator: str | None = None) -> Grid
     """The rows of UTF-8 text with LF line ends."""
     if hint := re.match(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', text, re.IGNORECASE):  # Excel's first line
         separator, text = separator or hint[1].decode(), text[hint.end() :]
+    guessed = separator is None
     separator = _separator(text) if separator is None else _SEPARATOR_NAMES.get(separator, separator)
     if len(separator) != 1 or not separator.isascii() or separator in '"\n':
         raise InputError(f"separator is {separator!r}, but it must be one character, or tab or space.")
-    return _without_comments(*split(text, separator, name)).without_margin()
+    grid = _without_comments(*split(text, separator, name))
+    if guessed and separator == "\t" and _tabs_are_just_blanks(grid):
+        del grid
+        grid = _without_comments(*split(text, " ", name))
+    return grid.without_margin()
