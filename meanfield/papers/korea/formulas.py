@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
 from meanfield.findings import Findings
 from meanfield.model import Model
 from meanfield.papers.worksheet import Undefined, Values, Worksheet, exceeds, finite, values_of
+
+_GRID = 200
 
 
 def body_image(model: Model) -> Findings:
@@ -29,10 +32,17 @@ def body_image(model: Model) -> Findings:
     )
     if sheet.lacks_turnover(p.mu):
         return sheet.findings()
-    sheet.equilibrium("positive", lambda: _positive(p), "br > mu")
+    found = cache(lambda: _positive(p))
+    for index, name in enumerate(("positive", "positive_2", "positive_3")):
+        sheet.equilibrium(
+            name,
+            lambda index=index: next(iter(found()[index:]), None),  # type: ignore[misc]
+            "br > mu, and support for weight loss is strong enough to sustain itself" if index else "br > mu",
+            optional=index > 0,
+        )
     sheet.criterion(
         "Theorem 3.4",
-        lambda: _every_class_present(p),
+        lambda: _every_class_present(found()),
         "Every class is present at the equilibrium: neither obesity nor abnormal eating dies out.",
         "A rate is zero, which the theorem excludes, and some class is empty at the equilibrium.",
     )
@@ -43,29 +53,30 @@ def body_image(model: Model) -> Findings:
     return sheet.findings()
 
 
-def _every_class_present(p: Values) -> bool:
-    shares = _positive(p)
-    if shares is None:
+def _every_class_present(equilibria: list[list[float]]) -> bool:
+    if not equilibria:
         raise Undefined("the population dies out")
-    return min(shares) > 1e-14
+    return min(map(min, equilibria)) > 1e-14
 
 
-def _root(function: Callable[[float], float]) -> float:
-    """Where a function that starts above zero meets it in [0, 1]; an end if it does not."""
+def _root(function: Callable[[float], float], low: float, high: float) -> float:
+    """Where a function meets zero in an interval; the nearer end if it does not."""
     from scipy.optimize import brentq
 
-    if function(0) <= 0:
-        return 0.0
-    return 1.0 if function(1) >= 0 else brentq(function, 0, 1, xtol=1e-18, maxiter=500, disp=False)
+    at_low, at_high = function(low), function(high)
+    if (at_low > 0) == (at_high > 0):
+        return low if abs(at_low) <= abs(at_high) else high
+    return brentq(function, low, high, xtol=1e-18, maxiter=500, disp=False)
 
 
-def _positive(p: Values) -> list[float] | None:
-    """The shares at the equilibrium, where births equal deaths.
+def _positive(p: Values) -> list[list[float]]:
+    """The shares at each equilibrium, where births equal deaths, from the least Nw up.
 
     The paper gives no formula. Six classes follow from Nw and Ow, which leaves two nested equations.
+    The outer one can have three roots, so it is bracketed on a grid.
     """
     if not exceeds(p.br, p.mu):
-        return None
+        return []
     leave_aen, leave_aew = p.r1 + p.r1_ds + p.mu, p.r2 + p.r2_ds + p.mu
 
     def shares(nw: float, ow: float) -> list[float]:
@@ -80,7 +91,7 @@ def _positive(p: Values) -> list[float] | None:
         return found
 
     def summing_to_one(nw: float) -> list[float]:
-        return shares(nw, _root(lambda ow: 1 - sum(shares(nw, ow))))
+        return shares(nw, _root(lambda ow: 1 - sum(shares(nw, ow)), 0, 1))
 
     def change_in_nw(nw: float) -> float:
         _, _, ow, ods, _, aen, _, _ = summing_to_one(nw)
@@ -88,4 +99,7 @@ def _positive(p: Values) -> list[float] | None:
         finite(change)
         return change
 
-    return summing_to_one(_root(change_in_nw))
+    grid = [(step / _GRID) ** 2 for step in range(_GRID + 1)]
+    growing = [*(change_in_nw(nw) > 0 for nw in grid[:-1]), False]  # Nw cannot grow beyond 1
+    crossings = [step for step in range(_GRID) if growing[step] != growing[step + 1]]
+    return [summing_to_one(_root(change_in_nw, grid[step], grid[step + 1])) for step in crossings]

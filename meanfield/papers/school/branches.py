@@ -73,8 +73,13 @@ class Branches:
         number: str,
         beta: float,
         shares: Callable[[float], Sequence[float]],
+        stable_when: str = "it exists",
+        stability: Callable[..., str] = lambda *_: "stable",
     ) -> None:
-        """Add the two endemic states. ``shares`` gives the state for a force u."""
+        """Add the two endemic states. ``shares`` gives the state for a force u.
+
+        The last two arguments are about the upper state away from the fold.
+        """
 
         def endemic(index: int) -> Sequence[float] | None:
             forces = self.forces(beta)
@@ -87,8 +92,8 @@ class Branches:
             name,
             lambda: endemic(0),
             f"{number} > R_star",
-            "it exists",
-            lambda *_: "marginal" if at_the_fold() else "stable",
+            stable_when,
+            lambda *state: "marginal" if at_the_fold() else stability(*state),
         )
         sheet.equilibrium(
             f"{name}_lower", lambda: endemic(1), f"R_star < {number} < 1", "never", lambda *_: "unstable"

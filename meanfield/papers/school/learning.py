@@ -177,8 +177,27 @@ def preference(model: Model) -> Findings:
         "Rc_4 < 1",
         lambda *_: stable_if((p.beta * branches.gain, branches.loss)),
     )
-    branches.add_equilibria(sheet, "E1_4", "Rc_4", p.beta, endemic)
+    branches.add_equilibria(
+        sheet,
+        "E1_4",
+        "Rc_4",
+        p.beta,
+        endemic,
+        "its Jacobian meets the Routh-Hurwitz condition; where it does not, the shares keep cycling",
+        lambda x, w, y, z: _routh_hurwitz(p, x, w, y),
+    )
     return sheet.findings()
+
+
+def _routh_hurwitz(p: Values, x: float, w: float, y: float) -> str:
+    """The upper endemic state's stability. The paper takes it for granted, but it can be lost."""
+    force, lapse = p.beta * y, (1 - p.p) * p.alpha
+    leave_m, leave_a = p.mu + p.gamma1 + force, p.mu + p.alpha + p.r * force
+    l_on_m, l_on_a = p.phi - p.beta * x, p.gamma2 - p.r * p.beta * w
+    c1 = leave_m + leave_a
+    c2 = leave_m * leave_a - lapse * p.gamma1 - force * (l_on_m + p.r * l_on_a)
+    c3 = -force * (l_on_m * (leave_a + p.r * p.gamma1) + l_on_a * (lapse + p.r * leave_m))
+    return stable_if((c3, c1 * c2))
 
 
 def _without_turnover(p: Values) -> float:
