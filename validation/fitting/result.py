@@ -1,0 +1,176 @@
+"""What a fit found: its tables, its plot and its files."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from abm import equations
+from abm.files import csv_text, png_bytes, write_files
+from meanfield import style
+from validation.fitting.series import Series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from abm.scenarios import Scenario
+
+FILES = ("scenario.toml", "fit.json", "fit.csv", "fit.png")
+CAUTION = (
+    "A good fit does not show that obesity is contagious. Shared surroundings, ageing, and the choice of "
+    "similar friends can give the same curves with no influence between people."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Parameters estimated from a prevalence series.
+
+    Attributes:
+        parameters: ``estimate``, and the 95% interval from ``low`` to ``high``, for each parameter.
+        autocorrelation: The residuals' correlation from one row to the next.
+        scenario: The scenario at the estimates, starting where the data do, for the agents to run.
+    """
+
+    parameters: pd.DataFrame
+    autocorrelation: float
+    scenario: Scenario
+    doubts: tuple[str, ...] = field(repr=False)
+    method: str = field(repr=False)
+    series: Series = field(repr=False)
+    predicted: np.ndarray = field(repr=False)
+
+    def __repr__(self) -> str:
+        errors = f"Root-mean-square error, in percentage points\n{self.errors.round(3)}"
+        return "\n\n".join([str(self.parameters), errors, *self.warnings, CAUTION])
+
+    @property
+    def _lines(self) -> np.ndarray:
+        """Each series' own straight line through its fitted rows, at every row."""
+        series, lines = self.series, []
+        for column in series.shares[: series.fitted].T:
+            seen = np.flatnonzero(~np.isnan(column))
+            line = np.polyfit(series.time[seen], column[seen], 1) if len(seen) > 1 else column[seen]
+            lines.append(np.polyval(line, series.time))
+        return np.transpose(lines)
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        """Root-mean-square errors in percentage points, of the model and a straight line, by period."""
+        series = self.series
+        periods = {"fitted": slice(series.fitted), "held_out": slice(series.fitted, None)}
+        found = {
+            name: {
+                "first": series.clock[rows][0],
+                "last": series.clock[rows][-1],
+                **{
+                    kind: 100 * np.sqrt(np.nanmean((curve - series.shares)[rows] ** 2))
+                    for kind, curve in (("model", self.predicted), ("straight_line", self._lines))
+                },
+            }
+            for name, rows in periods.items()
+            if len(series.clock[rows])
+        }
+        return pd.DataFrame.from_dict(found, orient="index").rename_axis("period")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the estimates, the intervals or the forecast."""
+        errors = self.errors
+        model, line = errors.iloc[-1][["model", "straight_line"]]
+        if len(errors) == 1 or model < line:
+            return self.doubts
+        beaten = (
+            f"The model does not beat a straight line on the held-out rows: its error is {model:.3g} "
+            f"percentage points, and the line's is {line:.3g}."
+        )
+        return (*self.doubts, beaten)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each time and series: the data, the model and the straight line, as shares."""
+        series, each = self.series, len(self.series.names)
+        return pd.DataFrame(
+            {
+                "data_time": np.repeat(series.clock, each),
+                "time": np.repeat(series.time, each),
+                "series": np.tile(series.names, len(series.time)),
+                "observed": series.shares.ravel(),
+                "model": self.predicted.ravel(),
+                "straight_line": self._lines.ravel(),
+                "held_out": np.repeat(np.arange(len(series.time)) >= series.fitted, each),
+            }
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        """The findings as JSON can hold them. An interval's open end is None."""
+        model = self.scenario.model
+        return {
+            "model": model.name,
+            "method": self.method,
+            "time_unit": model.time_unit,
+            "parameters": {
+                name: {key: value if np.isfinite(value) else None for key, value in row.items()}
+                for name, row in self.parameters.to_dict("index").items()
+            },
+            "initial": dict(zip(model.classes, (model.start / model.start.sum()).tolist(), strict=True)),
+            "errors": self.errors.to_dict("index"),
+            "autocorrelation": self.autocorrelation,
+            "warnings": list(self.warnings),
+            "caution": CAUTION,
+        }
+
+    def plot(self) -> Figure:
+        """The data, the fitted curves and, where rows are held out, the straight lines."""
+        from matplotlib.lines import Line2D
+
+        series, model = self.series, self.scenario.model
+        figure, axes = style.new_figure(size=(7.5, 5.0))
+        axis, cut, held = axes[0, 0], series.fitted, series.fitted < len(series.time)
+        times = np.linspace(0, series.time[-1], 300)
+        curves = equations.solve(self.scenario, self.method, times=times).to_numpy() @ series.members.T
+        clock = np.linspace(series.clock[0], series.clock[-1], len(times))
+        spare = iter(style.PALETTE[len(model.classes) :] + style.PALETTE[::-1] * len(series.names))
+        for column, name in enumerate(series.names):
+            colour = style.colours(model.classes).get(name) or next(spare)
+            observed = 100 * series.shares[:, column]
+            axis.plot(
+                clock, 100 * curves[:, column], color=colour, lw=2, label=style.class_label(model, name)
+            )
+            axis.plot(series.clock[:cut], observed[:cut], "o", color=colour, ms=4)
+            if held:
+                axis.plot(series.clock[cut:], observed[cut:], "o", color=colour, ms=4, mfc="white")
+                axis.plot(series.clock, 100 * self._lines[:, column], "--", color=colour, lw=1)
+        marks: dict[str, dict[str, Any]] = {"data": {"marker": "o", "ls": ""}, "model": {"lw": 2}}
+        if held:
+            axis.axvspan(series.clock[cut - 1 : cut + 1].mean(), series.clock[-1], color="0.93", zorder=0)
+            marks["data held out"] = {"marker": "o", "ls": "", "mfc": "white"}
+            marks["straight line"] = {"ls": "--", "lw": 1}
+        keys = [Line2D([], [], color="0.3", ms=4, label=label, **look) for label, look in marks.items()]
+        handles = [*axis.get_legend_handles_labels()[0], *keys]
+        axis.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
+        last = self.errors.iloc[-1]
+        names = ", ".join(self.parameters.index[:6]) + ", …" * (len(self.parameters) > 6)
+        title = (
+            f"{model.name}: fit of {names}\n"
+            f"{'Held-out error' if held else 'Error'} {last['model']:.2f} percentage points; "
+            f"a straight line's, {last['straight_line']:.2f}"
+        )
+        axis.set(xlabel=style.plain(series.heading), ylabel="Percent of people", title=style.plain(title))
+        axis.set_ylim(bottom=0)
+        figure.supxlabel(CAUTION.partition(". ")[0] + ".", fontsize="small", color="0.35")
+        return figure
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the fitted scenario, the findings, the table and the plot, and return the folder."""
+        files = {
+            **self.scenario.files(folder),
+            "fit.json": json.dumps(self.as_dict(), indent=1),
+            "fit.csv": csv_text(self.table()),
+            "fit.png": png_bytes(self.plot()),
+        }
+        return write_files(folder, files)
