@@ -9,12 +9,15 @@ from typing import Any
 import pandas as pd
 
 from meanfield.equilibria import Equilibria, find_equilibria
+from meanfield.errors import notify
+from meanfield.field import Field
 from meanfield.findings import Findings
 from meanfield.model import Model
 from meanfield.reproduction import Reproduction, reproduction_number
 from meanfield.thresholds import R0, sensitivity
 
 _SAME = 1e-6
+_MOST_WORK = 60_000  # parameters × operations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +28,7 @@ class Analysis:
         reproduction: R0 with its formula, or why there is none.
         found: The equilibria, with what the list rests on.
         findings: The paper's closed forms; empty for a user's own model.
-        sensitivity: The normalised indices of the threshold ``of``; empty where R0 is absent, zero or infinite.
+        sensitivity: The indices of the threshold ``of``; empty where R0 is absent, zero or infinite.
     """
 
     model: Model
@@ -116,12 +119,15 @@ class Analysis:
 
 
 def analyse(model: Model, of: str = R0) -> Analysis:
-    """Find a model's R0, the sensitivity of the threshold ``of``, every equilibrium, and what the paper's formulas say."""
+    """Find a model's R0, equilibria and closed forms, and the sensitivity of the threshold ``of``."""
     reproduction = reproduction_number(model)
     indices = pd.DataFrame(
         columns=["value", "sensitivity"], index=pd.Index([], name="parameter"), dtype=float
     )
     if of != R0 or 0 < (reproduction.value or 0) < math.inf:
-        indices = sensitivity(model, of)
+        if len(model.parameters) * Field(model).operations <= _MOST_WORK:
+            indices = sensitivity(model, of)
+        else:
+            notify(f"{model.name} is large, so sensitivity is left out. model.sensitivity() gives it.")
     findings = model.closed_forms(model) if model.closed_forms else Findings()
     return Analysis(model, reproduction, find_equilibria(model, prove=True), findings, indices, of)

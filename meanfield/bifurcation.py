@@ -97,6 +97,7 @@ class _Event:
     place: np.ndarray
     kind: str
     direction: str = ""
+    bisected: bool = True  # or else extrapolated from a branch's end, which is less exact
 
 
 def default_range(model: Model, parameter: str) -> tuple[float, float]:
@@ -135,10 +136,14 @@ def bifurcation(model: Model, parameter: str, low: float, high: float) -> Bifurc
         scaled = waiting.pop(0)
         tracer.evaluations -= _SEARCH_COST
         flows = tracer.at(scaled)
-        states = search.search(flows)
-        flat = search.on_continuum(flows, states) if len(states) else np.zeros(0, dtype=bool)
-        continuum |= bool(flat.any())
-        for state in states[~flat]:
+        states = search.search(flows) if flows.occupied > 0 else np.zeros((0, flows.size))
+        if not len(states):
+            continue
+        flat = search.weakest(flows, states)[0] < search.SINGULAR
+        flat[flat] = [spectrum(flows, state).has_slow_mode for state in states[flat]]
+        # One degenerate equilibrium is to be expected beside a bifurcation, but not at a chance value.
+        continuum |= bool(flat.any()) and scaled in _SEEDS
+        for state in itertools.takewhile(lambda _: tracer.evaluations > 0, states[~flat]):
             place = np.append(state, scaled)
             seed = (
                 None
@@ -161,14 +166,16 @@ def bifurcation(model: Model, parameter: str, low: float, high: float) -> Bifurc
     branches = [rows for rows in branches if rows]
     if not branches:
         cause = (
-            "its equilibria form a continuum" if continuum else "no equilibrium with anyone alive was found"
+            "its equilibria form a continuum or are degenerate"
+            if continuum
+            else "no equilibrium with anyone alive was found"
         )
         raise InputError(
             f"{model.name} has no branch to follow for {parameter} from {low:g} to {high:g}: {cause}."
         )
     note = "Branches are followed from a seeded search at ten values and beside each bifurcation."
     if continuum:
-        note += " A continuum of equilibria was met and is not drawn."
+        note += " Equilibria that form a continuum or are degenerate were met, and are not drawn."
     if tracer.evaluations <= 0:
         note += " The limit of work was reached, so the diagram is incomplete: try a narrower range."
     return Bifurcation(
@@ -179,7 +186,7 @@ def bifurcation(model: Model, parameter: str, low: float, high: float) -> Bifurc
 def _rows(tracer: Tracer, curve: list[Point], events: list[_Event]) -> list[tuple[np.ndarray, str]]:
     """A curve's points with their stability, bifurcations among them. These are also added to ``events``."""
     present = max(np.count_nonzero(point.place[:-1]) for point in curve)
-    on_face = [np.count_nonzero(point.place[:-1]) < present for point in curve]
+    on_face = [bool(np.count_nonzero(point.place[:-1]) < present) for point in curve]
     rows = []
     for position, point in enumerate(curve):
         if on_face[position]:
@@ -188,7 +195,9 @@ def _rows(tracer: Tracer, curve: list[Point], events: list[_Event]) -> list[tupl
                 for one in (curve[1:] if position == 0 else curve[-2::-1])
                 if np.linalg.norm(one.place - point.place) > 1e-5
             ]
-            _record(events, _Event(point.place, TRANSCRITICAL, _direction(inward[0]) if inward else ""))
+            _record(
+                events, _Event(point.place, TRANSCRITICAL, _direction(inward[0]) if inward else "", False)
+            )
         elif position and not on_face[position - 1]:
             for before, after in tracer.changes(curve[position - 1], point):
                 # The last steps to a face are too ill-conditioned to read a sign from.
@@ -196,7 +205,8 @@ def _rows(tracer: Tracer, curve: list[Point], events: list[_Event]) -> list[tupl
                 if all(np.linalg.norm(before.place - end) > _SAME for end in ends):
                     event = _classify(tracer, before, after)
                     _record(events, event)
-                    rows.append((event.place, _on_threshold(before, after)))
+                    if max(before.field.occupied, after.field.occupied) > 0:
+                        rows.append((event.place, _on_threshold(before, after)))
         if point.field.occupied > 0:
             rows.append((point.place, point.modes.stability(singular=on_face[position])))
     return rows
@@ -241,8 +251,8 @@ def _record(events: list[_Event], event: _Event) -> None:
         return
     for other in events:
         if other.kind == event.kind and np.abs(other.place - event.place).max() < 5 * _SAME:
-            if not event.direction:  # located by bisection on the face, which is the more exact
-                other.place = event.place
+            if event.bisected:
+                other.place, other.bisected = event.place, True
             other.direction = other.direction or event.direction
             return
     events.append(event)
@@ -261,6 +271,7 @@ def _branch_table(tracer: Tracer, branches: list[list[tuple[np.ndarray, str]]]) 
 
 def _point_table(tracer: Tracer, events: list[_Event]) -> pd.DataFrame:
     events = [one for one in events if one.kind == EXTINCTION or tracer.at(one.place[-1]).occupied > 0]
+    events = [one for one in events if one.bisected or _SAME < one.place[-1] < 1 - _SAME]
     events.sort(key=lambda one: one.place[-1])
     levels = [
         [tracer.value(one.place[-1]) for one in events],

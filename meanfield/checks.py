@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from numbers import Real
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -34,7 +34,9 @@ def located(place: str, action: Callable[..., T], *arguments: Any, **keywords: A
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    return abs(value if isinstance(value, int) else float(value)) < 1e300
 
 
 def positive_time(place: str, value: Any) -> float:
@@ -55,6 +57,11 @@ def check_fields(model: Model) -> None:
     for name in ("parameters", "initial", "noise", "descriptions"):
         if not hasattr(getattr(model, name), "keys"):
             raise InputError(f"model.{name} must be a table of names and values, such as a dict.")
+    texts = {name: getattr(model, name) for name in ("name", "title", "citation", "time_unit")}
+    texts |= {f"descriptions.{name}": text for name, text in dict(model.descriptions).items()}
+    for name, text in texts.items():
+        if not isinstance(text, str):
+            raise InputError(f"model.{name} must be text, not {text!r}.")
     for name, kind in (("turnover", Turnover), ("births", Births), ("lag", Lag)):
         part = getattr(model, name)
         if part is not None and not isinstance(part, kind):
@@ -123,6 +130,9 @@ def _check_names(model: Model) -> None:
             raise InputError(f"model.flows[{number}] leads from {flow.source} to itself, so it does nothing.")
     _check_classes(model, "initial", model.initial)
     _check_classes(model, "model.problem", model.problem)
+    for name in sorted(model.descriptions.keys() - {*model.classes, *model.parameters}, key=str):
+        hint = suggest(name, [*model.classes, *model.parameters])
+        raise InputError(f"model.descriptions: {name} is not a class or parameter of {model.name}. {hint}")
 
 
 def _check_values(model: Model, place: str, values: Mapping[str, float]) -> None:

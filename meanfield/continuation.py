@@ -44,7 +44,7 @@ class Tracer:
 
     def __init__(self, field: Field, parameter: str, low: float, high: float) -> None:
         self.field, self.parameter, self.low, self.high = field, parameter, low, high
-        self.evaluations = max(800.0, 4e6 / (field.operations + field.size**2 + 100))
+        self.evaluations = max(300.0, 2e6 / (field.operations + field.size**2 + 100))
         self.along = np.eye(field.size + 1)[-1]
 
     def value(self, scaled: float) -> float:
@@ -147,7 +147,7 @@ class Tracer:
         return False
 
     def changes(self, first: Point, last: Point) -> Iterator[tuple[Point, Point]]:
-        """Close pairs of points, between two neighbours on a curve, either side of each change of character."""
+        """Close pairs of points, between two neighbours on a curve, either side of each change."""
         for _ in range(4):
             if first.character == last.character:
                 return

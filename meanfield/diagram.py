@@ -211,7 +211,9 @@ def _caption(model: Model, label: _Labels, arrows: int) -> list[str]:
         )
     if births := model.births:
         lines.append(
-            f"Everyone dies at rate {label(births.deaths)}. Births are logistic, at rate {label(births.rate)} with capacity {label(births.capacity)}, into {label.into(births.into)}."
+            f"Everyone dies at rate {label(births.deaths)}. Births are logistic, "
+            f"at rate {label(births.rate)} with capacity {label(births.capacity)}, "
+            f"into {label.into(births.into)}."
         )
     if model.lag:
         lines.append(

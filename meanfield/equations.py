@@ -75,10 +75,8 @@ def equations(model: Model) -> Equations:
         typeset.append(f"{latex.derivative(latex(share))} &= {body}")
         for row, line in enumerate(lines):
             head = "" if row else mathml.derivative(mathml(share)) + mathml.equals
-            right = f'<mtd columnalign="left" style="text-align:-webkit-left"><mrow>{_join(line, mathml, row)}</mrow></mtd>'
-            marked.append(
-                f'<mtr><mtd columnalign="right" style="text-align:-webkit-right">{head}</mtd>{right}</mtr>'
-            )
+            right = _cell("left", _join(line, mathml, row))
+            marked.append(f"<mtr>{_cell('right', head)}{right}</mtr>")
         rows[name] = (_join(own, text), _join(own, latex))
     return Equations(
         "\n".join(plain),
@@ -87,6 +85,11 @@ def equations(model: Model) -> Equations:
         _note(model, total),
         rows,
     )
+
+
+def _cell(side: str, content: str) -> str:
+    # Firefox reads the attribute, and Chromium the style.
+    return f'<mtd columnalign="{side}" style="text-align:-webkit-{side}"><mrow>{content}</mrow></mtd>'
 
 
 def _fold(terms: list[_Term], text: Text) -> list[list[_Term]]:

@@ -70,7 +70,7 @@ class Field:
         if self.operations > MAX_OPERATIONS:
             raise InputError(
                 f"{model.name} is too large to analyse: its rates and their slopes take {self.operations:,} "
-                f"operations, and the limit is {MAX_OPERATIONS:,}. Shorten the rates; run and solve still work."
+                f"operations, and the limit is {MAX_OPERATIONS:,}. Shorten the rates."
             )
 
     def _enter(self, rate: Rate, into: str | Mapping[str, Rate]) -> None:

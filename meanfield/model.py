@@ -78,7 +78,9 @@ class Model:
 
     def with_parameters(self, values: Mapping[str, float] | None = None, /, **more: float) -> Model:
         """The same model with some parameters changed."""
-        changes = {**(values or {}), **more}
+        if values is not None and not hasattr(values, "keys"):
+            raise InputError(f'The parameters must come by name, as in {{"beta": 0.1}}, not as {values!r}.')
+        changes = {**({} if values is None else values), **more}
         for name in changes:
             if name not in self.parameters:
                 raise InputError(
@@ -197,7 +199,7 @@ class Model:
         every = positive_time("every", until / 100 if every is None else every)
         if until > MAX_REPORTS * every:
             raise InputError(
-                f"every = {every:g} until {until:g} asks for more than the limit of {MAX_REPORTS:,} rows. Raise every."
+                f"every = {every:g} until {until:g} passes the limit of {MAX_REPORTS:,} rows. Raise every."
             )
         steps = max(1, int(np.ceil(until / every - 1e-9)))
         return np.array([*(float(f"{step * every:.14g}") for step in range(steps)), until])
@@ -222,7 +224,7 @@ class Model:
         return reproduction_number(self).table()
 
     def sensitivity(self, of: str = "R0") -> pd.DataFrame:
-        """For each parameter, the percentage by which R0, or a paper's threshold, moves when it rises by 1%."""
+        """The percentage by which R0, or a paper's threshold, moves when each parameter rises by 1%."""
         from meanfield.thresholds import sensitivity
 
         return sensitivity(self, of)
@@ -242,7 +244,7 @@ class Model:
         return crossings(self, parameter, of, low, high, level)
 
     def bifurcation(self, parameter: str, low: float, high: float) -> Bifurcation:
-        """The equilibria as a parameter runs from ``low`` to ``high``: ``.table``, ``.points``, ``.plot()``."""
+        """The equilibria over a parameter's range, with ``.table``, ``.points``, ``.plot()``."""
         from meanfield.bifurcation import bifurcation
 
         return bifurcation(self, parameter, low, high)

@@ -15,7 +15,8 @@ from meanfield.field import Field
 from meanfield.intervals import INTERVALS, ULP, Interval
 
 ACCURACY = 1e-8
-_WORK = 4e7  # boxes × operations on each
+_WORK = 2e7  # boxes × operations on each
+_MOST_ROUNDS = 400
 _ROUND = 700  # what a pass over the flows costs whatever its boxes, in boxes
 _MOST_AT_ONCE = 1_000_000  # numbers in a batch of Jacobians
 _ROUNDING = 256 * ULP  # bounds the relative error of a sum over the classes
@@ -33,9 +34,9 @@ def complete(field: Field, states: np.ndarray) -> tuple[np.ndarray, str]:
     batch, work, rounds = _MOST_AT_ONCE // field.size**2, 0.0, 0
     with np.errstate(all="ignore"):
         safe = _safe_boxes(field, states)
-        while len(low) and safe is not None and work < _WORK:
+        while len(low) and safe is not None and work < _WORK and rounds < _MOST_ROUNDS:
             rounds += 1
-            work += min(len(low), batch) * cost + _ROUND * field.operations
+            work += min(len(low), batch) * cost + _ROUND * (field.operations + 100)
             cut = _cut(field, low[:batch], high[:batch], safe)
             low, high = np.vstack([low[batch:], cut[0]]), np.vstack([high[batch:], cut[1]])
             if len(low) and (rounds % 12 == 0 or work >= _WORK):
@@ -100,7 +101,7 @@ def _newton(field: Field, low: np.ndarray, high: np.ndarray, centres: np.ndarray
     drifts = [_centred(inflow[row] - leaving[row] * shares[row]) for row in range(size)]
     value, error = np.array(drifts).transpose(1, 2, 0)
     slope[:, 0], spread[:, 0], value[:, 0], error[:, 0] = 1, 0, centres.sum(axis=1) - 1, size * ULP
-    usable = np.where(np.isfinite(slope).all(axis=(1, 2))[:, None, None], slope, np.eye(size))
+    usable = np.where(np.isfinite(slope.sum(axis=(1, 2), keepdims=True)), slope, np.eye(size))
     usable[~(np.abs(np.linalg.slogdet(usable)[1]) < np.inf)] = np.eye(size)
     inverse = np.linalg.inv(usable)  # any matrix would be valid; this one makes the bounds tight
     weights = np.abs(inverse)
@@ -128,7 +129,7 @@ def _safe_boxes(field: Field, states: np.ndarray) -> Boxes | None:
         weights = 1 + _times(contraction, weights) / 0.9
     factor = (_times(contraction, weights) / weights).max(axis=1) * (1 + _ROUNDING)
     distance = ((np.abs(step) + error) / weights).max(axis=1) * weights.max(axis=1) / (1 - factor)
-    good = ((factor < 0.99) & (distance < ACCURACY)).reshape(len(states), -1)
+    good = np.asarray((factor < 0.99) & (distance < ACCURACY)).reshape(len(states), -1)
     if not good.any(axis=1).all():
         return None
     widest = np.arange(len(states)) * len(radii) + good.argmax(axis=1)
@@ -160,7 +161,7 @@ def _cut(field: Field, low: np.ndarray, high: np.ndarray, safe: Boxes) -> Boxes:
     step, error, contraction, spread = _newton(field, low, high, centres)
     reach = (error + _times(contraction, radius)) * (1 + _ROUNDING) + 4 * ULP * (centres + np.abs(step))
     low, high = np.fmax(low, centres - step - reach), np.fmin(high, centres - step + reach)
-    open_ = (low <= high).all(axis=1)
+    open_ = np.all(low <= high, axis=1)
     for least, most in zip(*safe, strict=True):
         open_ &= ~((low >= least) & (high <= most)).all(axis=1)
     low, high, spread = low[open_], high[open_], np.nan_to_num(spread[open_], nan=1e30, posinf=1e30)

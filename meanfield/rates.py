@@ -79,7 +79,7 @@ Expression = Number | Parameter | Observed | Apply
 
 def parse(rate: str | float) -> Expression:
     """Read a rate. Nothing in the text is ever executed."""
-    if isinstance(rate, bool) or not isinstance(rate, str | int | float | np.number):
+    if isinstance(rate, bool) or not isinstance(rate, str | int | float | np.integer | np.floating):
         raise InputError(f"{rate!r} is not a rate: give a number or an expression in quotes.")
     return _parse(rate) if isinstance(rate, str) else _number(rate)
 
@@ -89,6 +89,7 @@ def _parse(text: str) -> Expression:
     if len(text) > MAX_LENGTH:
         raise InputError(f"the rate has {len(text):,} characters; the limit is {MAX_LENGTH:,}.")
     names: list[str] = []
+    shown = text if len(text) <= 200 else text[:200] + "…"
 
     def mask(match: re.Match[str]) -> str:
         # Python would refuse `lambda` and rewrite some Greek letters; the names are the user's.
@@ -103,13 +104,13 @@ def _parse(text: str) -> Expression:
         tree = ast.parse(" ".join(_WORD.sub(mask, text).split()), mode="eval")
         return _convert(tree.body, names, 0)
     except InputError as error:
-        raise InputError(f'in "{text}", {error}') from None
+        raise InputError(f'in "{shown}", {error}') from None
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(f'"{text}" is not a complete expression. {_ALLOWED}') from None
+        raise InputError(f'"{shown}" is not a complete expression. {_ALLOWED}') from None
 
 
 def _number(value: Any) -> Number:
-    if not abs(value) < 1e300:
+    if not abs(value if isinstance(value, int) else float(value)) < 1e300:
         raise InputError("a number is infinite, too large or missing.")
     return Number(float(value))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -89,7 +89,9 @@ def next_generation(field: Field, problem: np.ndarray, near: Generation | None =
         return None
 
     def lasting(states: np.ndarray) -> list[np.ndarray]:
-        singular = search.weakest(field, states)[0] < search.SINGULAR if len(states) else []
+        if not len(states):
+            return []
+        singular = search.weakest(field, states)[0] < search.SINGULAR
         verdicts = [
             spectrum(field, one, ~problem).stability(flat) for one, flat in zip(states, singular, strict=True)
         ]
@@ -161,7 +163,8 @@ def _generation(field: Field, state: np.ndarray, problem: np.ndarray) -> Generat
     rows = np.flatnonzero(harmful & ~trapped)
     block = np.ix_(rows, rows)
     matrix = np.linalg.solve((np.diag(leaving) - moves)[block].T, new[block].T).T
-    return Generation(float(np.abs(np.linalg.eigvals(matrix)).max(initial=0)), state, rows.tolist())
+    radius = float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))
+    return Generation(radius if radius > 1e-50 else 0.0, state, rows.tolist())
 
 
 def reproduction_number(model: Model) -> Reproduction:
@@ -184,15 +187,15 @@ def reproduction_number(model: Model) -> Reproduction:
     note += (
         "."
         if model.problem
-        else "; these classes were worked out from the flows, and model.problem overrides them."
+        else ". The classes were worked out from the flows; model.problem overrides them."
     )
     if not generation.unique:
-        note += " The population has no single problem-free state to settle in: this is the one with the largest R0."
+        note += " There is no single problem-free state to settle in: this is the one with the largest R0."
     free_state = dict(zip(model.classes, generation.state.tolist(), strict=True))
     if generation.value == math.inf:
         note += " It is infinite: a case stays one for ever, or the first few cases have unbounded influence."
         return Reproduction(math.inf, note, names, free_state)
-    formula = _formula(field, generation)
+    formula = _formula(field, replace(generation, cases=generation.cases or np.flatnonzero(problem).tolist()))
     if formula is None:
         note += " It is the spectral radius of the next-generation matrix, which has no short formula."
         return Reproduction(generation.value, note, names, free_state)
@@ -307,7 +310,7 @@ def _radius(field: Field, shares: list[Formula], cases: list[int]) -> Formula:
         matrix.append([rest[first].get(kind, Formula.of(0.0)) / rest[first]["exit"] for kind in kinds])
     size = len(matrix)
     links = np.array([[bool(entry) for entry in row] for row in matrix])
-    reached = np.array([_reach(links, start) for start in np.eye(size, dtype=bool)]).reshape(size, size)
+    reached = np.array([_reach(links, start) for start in np.eye(size, dtype=bool)], bool).reshape(size, size)
     radius = Formula.of(0.0)
     for block in sorted({tuple(np.flatnonzero(row)) for row in reached & reached.T}):
         part = _block_radius([[matrix[row][column] for column in block] for row in block])

@@ -130,15 +130,18 @@ def search(field: Field, allowed: np.ndarray | None = None, effort: int = 1) -> 
     most = max(120, min(900 * effort, 200_000 // field.size**2))
     starts = [np.eye(field.size)[allowed]]
     for number, support in enumerate(supports):
-        count = min(
-            (12 if number else 24) * effort * (support.sum() - 1), most // min(len(supports), 1 + 99 * number)
-        )
+        each, allowance = (12, most // len(supports)) if number else (24, most)  # the largest face is first
+        count = min(each * effort * (support.sum() - 1), allowance)
         # Even mixtures, and lopsided ones for the equilibria that lie close to a face.
         powers = rng.choice([1.0, 1.0, 3.0, 6.0], (max(count, 3), 1))
         starts.append((rng.exponential(size=(len(powers), field.size)) ** powers + 1e-7) * support)
     found = distinct(field, settle(field, np.vstack(starts), mixed=True))
     if not len(found):
         return found
+    if field.size > _ALL_FACES_UP_TO:
+        found = distinct(
+            field, np.vstack([found, settle(field, _next_door(field, found, allowed, most), steps=25)])
+        )
     # Near a fold, an equilibrium's twin lies along the direction in which it is held least firmly.
     few = found[: max(4, most // 16)]
     reach = np.array([1e-4, 3e-3, 3e-2, 0.2, -1e-4, -3e-3, -3e-2, -0.2])[:, None, None]
@@ -146,6 +149,19 @@ def search(field: Field, allowed: np.ndarray | None = None, effort: int = 1) -> 
         -1, field.size
     )
     return distinct(field, np.vstack([found, settle(field, nearby, steps=25)]))
+
+
+def _next_door(field: Field, found: np.ndarray, allowed: np.ndarray, most: int) -> np.ndarray:
+    """Starts on the faces that differ by one class from a known equilibrium's, and have none so far."""
+    present = found[:200] > 0
+    toggled = (present[:, None] ^ np.eye(field.size, dtype=bool)).reshape(-1, field.size) & allowed
+    rows = np.flatnonzero(toggled.any(axis=1))
+    rows = np.random.default_rng(3).permutation(rows)[: 4 * most]
+    supports, first = np.unique(field.closure(toggled[rows]) & allowed, axis=0, return_index=True)
+    known = {support.tobytes() for support in found > 0}
+    new = [support.tobytes() not in known for support in supports]
+    starts = (found[rows[first] // field.size] + 0.3 / field.size) * supports
+    return np.vstack([found[:1], starts[new][:most]])
 
 
 def on_continuum(field: Field, states: np.ndarray) -> np.ndarray:

@@ -31,12 +31,17 @@ class Spectrum:
         """How many modes grow."""
         return int((self.eigenvalues.real > 1e-13 * self.speed).sum()) + self.missed
 
+    @property
+    def has_slow_mode(self) -> bool:
+        """Whether some eigenvalue is small enough to be a zero blurred by rounding."""
+        return bool(np.abs(self.eigenvalues).min(initial=np.inf) < 1e-5 * self.speed)
+
     def stability(self, singular: bool = False) -> str:
         """The verdict. A ``singular`` equilibrium is known only to about the root of the precision."""
         if not len(self.eigenvalues):
             return STABLE
         margin = 1e-10 * self.speed
-        if singular:
+        if singular and self.has_slow_mode:
             margin = max(1e-7 * self.speed, 1.01 * np.abs(self.eigenvalues).min())
         lead = self.eigenvalues[0].real
         if lead > margin or (self.missed and lead < -margin):
@@ -55,7 +60,12 @@ def spectrum(field: Field, shares: np.ndarray, within: np.ndarray | None = None)
         matrix = np.nan_to_num(matrix, posinf=1e100, neginf=-1e100)
         return matrix[np.ix_(rest, rest)] - matrix[rest, pivot][:, None]
 
-    whole = reduced(balance.jacobian[0])
+    matrix = balance.jacobian[0]
+    # A rate with no bound in an empty class, such as 1 / share(V), keeps that class empty.
+    for row in np.flatnonzero((shares == 0) & (balance.leaving[0] > 1e-6 / JUST_INSIDE)):
+        matrix[:, row] = 0
+        matrix[row, row] = -balance.leaving[0][row]
+    whole = reduced(matrix)
     values = np.linalg.eigvals(whole).astype(complex)
     speed = max(np.abs(values).max(initial=1e-12), np.nan_to_num(balance.leaving[0][shares > 0]).max())
     missed, lag = 0, field.model.lag

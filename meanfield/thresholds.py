@@ -34,7 +34,7 @@ def check_range(model: Model, parameter: str, low: float | None = None, high: fl
             raise InputError(f"The range of {parameter} must end in finite numbers, not {end!r}.")
     if low is not None and high is not None and not high - low > 1e-9 * max(abs(low), abs(high)):
         raise InputError(
-            f"The range of {parameter} runs from {low:.12g} to {high:.12g}: its high end must lie clearly above its low end."
+            f"The range of {parameter} runs from {low:.12g} to {high:.12g}, but it must clearly rise."
         )
 
 

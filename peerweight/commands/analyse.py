@@ -41,6 +41,7 @@ Range = Annotated[
         help="That parameter's range; for --bifurcation, 0 to twice its value by default.",
     ),
 ]
+_HOLDS = {True: "holds", False: "does not hold", None: "does not apply"}
 
 
 def command(
@@ -189,8 +190,7 @@ def _print_paper(analysis: Analysis) -> None:
             for one in findings.equilibria
         ],
         "The paper's criteria": [
-            f"{one.name} ({'does not apply' if one.holds is None else 'holds' if one.holds else 'does not hold'}): {one.outcome}"
-            for one in findings.criteria
+            f"{one.name} ({_HOLDS[one.holds]}): {one.outcome}" for one in findings.criteria
         ],
         "Notes": list(findings.notes),
     }

@@ -146,12 +146,14 @@ def _other_rules(model: Model) -> list[str]:
     rules = []
     if model.turnover:
         rules.append(
-            f"Turnover: everyone leaves at rate {model.turnover.rate}; the newcomer is {into(model.turnover.into)}."
+            f"Turnover: everyone leaves at rate {model.turnover.rate}; "
+            f"the newcomer is {into(model.turnover.into)}."
         )
     if births := model.births:
         rules.append(
-            f"Open population: everyone dies at rate {births.deaths}; births are logistic, at rate {births.rate} "
-            f"with capacity {births.capacity}, into {into(births.into)}. At the start, {model.start.sum():.1%} of places are filled."
+            f"Open population: everyone dies at rate {births.deaths}; births are logistic, "
+            f"at rate {births.rate} with capacity {births.capacity}, into {into(births.into)}. "
+            f"At the start, {model.start.sum():.1%} of places are filled."
         )
     if model.lag:
         rules.append(
