@@ -1,0 +1,1 @@
+"""The checks that ``validate`` makes, one a module."""

@@ -1,0 +1,81 @@
+"""Self-contained HTML pages: templates that escape all text, with their figures inside."""
+
+from __future__ import annotations
+
+import base64
+import io
+import math
+from collections.abc import Callable
+from functools import cache
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+from abm.identity import versions
+from meanfield import style
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+    from matplotlib.figure import Figure
+
+PANEL_SIZE = (4.3, 2.9)
+
+
+def number(value: Any) -> str:
+    """A table's cell as text: three significant digits, a true minus sign, and a dash for no value."""
+    if value is None or (isinstance(value, Real) and math.isnan(value)):
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, Real):
+        return str(value)
+    whole = isinstance(value, Integral) or abs(float(value)) >= 999.5
+    return format(float(value) + 0.0, ",.0f" if whole else ".3g").replace("-", "−")
+
+
+def embed(figure: Figure, kind: str = "svg") -> str:
+    """A figure as the ``src`` of an image. Use ``"png"`` for one with many thousands of marks."""
+    import matplotlib
+
+    buffer = io.BytesIO()
+    if kind == "svg":
+        with matplotlib.rc_context({"svg.hashsalt": "peerweight"}):  # so that one seed gives one page
+            figure.savefig(
+                buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
+            )
+    else:
+        figure.savefig(buffer, format="png", dpi=160)
+    media = "svg+xml" if kind == "svg" else "png"
+    return f"data:image/{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+
+
+def panel(draw: Callable[[Any], None]) -> str:
+    """One small chart as the ``src`` of an image. Panels sit side by side, or stack on a narrow screen."""
+    figure, axes = style.new_figure(size=PANEL_SIZE)
+    figure.set_layout_engine(None)  # fixed margins line the panels up, and halve the time to draw one
+    figure.subplots_adjust(left=0.17, right=0.96, bottom=0.16, top=0.9)
+    draw(axes[0, 0])
+    return embed(figure)
+
+
+@cache
+def _environment() -> Environment:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("validation"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=number, embed=embed, panel=panel)
+    return environment
+
+
+def render(template: str, /, **context: Any) -> str:
+    """Fill in one of ``validation/templates``.
+
+    A page extends ``base.html`` (blocks ``title``, ``style`` and ``content``), may import the macros of
+    ``parts.html``, and has the filters ``number``, ``embed`` and ``panel``.
+    """
+    return _environment().get_template(template).render({"versions": versions(), **context})
