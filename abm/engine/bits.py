@@ -1,4 +1,4 @@
-"""Random bits and the two machine instructions that Numba does not expose."""
+"""Random bits, and the prefetch instruction that Numba does not expose."""
 
 from __future__ import annotations
 
@@ -11,31 +11,36 @@ from numba import njit, types, uint64
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-# The kernel allocates nothing, so it can do without reference counts, which would cost more than its work.
-compiled = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-inlined = njit(
-    nogil=True,
-    error_model="numpy",
-    _nrt=False,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    forceinline=True,
-)
+from abm.engine.layout import BLOCK
 
-KEY, SIDE = 4, 5  # entries of the generator's array after SFC64's four words
+# The kernel allocates nothing, so it can do without reference counts, which would cost more than its work.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+compiled: Any = njit(**_OPTIONS)
+inlined: Any = njit(**_OPTIONS, forceinline=True)
+
+# The generator is one array: LANES copies of SFC64's three words, their counter, the block's key, a side
+# stream's state, and then the block's words. The compiler then knows that no two parts overlap, and
+# steps all the lanes at once.
+LANES = 32
+COUNTER, KEY, SIDE = range(3 * LANES, 3 * LANES + 3)
+PERSON_WORDS = 4 * LANES
+OUTCOME_WORDS = PERSON_WORDS + BLOCK
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-@intrinsic
-def scale(context: Any, word: Any, limit: Any) -> Any:
-    """⌊word × limit / 2⁶⁴⌋: a random word as a whole number below ``limit``."""
+def new_generator(seed: np.random.SeedSequence) -> np.ndarray:
+    """A replicate's generator."""
+    generator = np.zeros(OUTCOME_WORDS + BLOCK, np.uint64)
+    generator[:SIDE] = seed.generate_state(SIDE, np.uint64)
+    return generator
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide = ir.IntType(128)
-        product = builder.mul(*(builder.zext(value, wide) for value in arguments))
-        return builder.trunc(builder.lshr(product, ir.Constant(wide, 64)), ir.IntType(64))
 
-    return types.uint64(types.uint64, types.uint64), generate
+@inlined
+def scale(word: Any, limit: Any) -> Any:
+    """⌊word × limit / 2⁶⁴⌋ for a limit below 2³², in products that vector instructions can make."""
+    low, half = uint64(0xFFFFFFFF), uint64(32)
+    limit = uint64(limit) & low
+    return ((word >> half) * limit + ((word & low) * limit >> half)) >> half
 
 
 @intrinsic
@@ -54,12 +59,20 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.uint64), generate
 
 
-@inlined
-def sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any, Any]:
-    """One step of NumPy's SFC64 generator, on registers: the output, then the new state."""
-    word = a + b + counter
-    turned = (c << uint64(24)) | (c >> uint64(40))
-    return word, b ^ (b >> uint64(11)), c + (c << uint64(3)), turned + word, counter + uint64(1)
+@compiled
+def refill(generator: np.ndarray) -> None:
+    """Draw the next block's words and key. Each lane is NumPy's SFC64, with a seed of its own."""
+    steps = 2 * BLOCK // LANES
+    for step in range(steps):
+        for lane in range(LANES):
+            a, b, c = generator[lane], generator[LANES + lane], generator[2 * LANES + lane]
+            word = a + b + generator[COUNTER] + uint64(step)
+            generator[lane] = b ^ (b >> uint64(11))
+            generator[LANES + lane] = c + (c << uint64(3))
+            generator[2 * LANES + lane] = ((c << uint64(24)) | (c >> uint64(40))) + word
+            generator[PERSON_WORDS + step * LANES + lane] = word
+    generator[COUNTER] += uint64(steps)
+    generator[KEY] += _GOLDEN
 
 
 @inlined
@@ -76,7 +89,7 @@ def open_side_stream(generator: np.ndarray, number: int) -> None:
     Draws that only some proposals need come from side streams. The main stream then never depends
     on anyone's state or on when reports are made.
     """
-    generator[SIDE] = _mix(generator[KEY] + uint64(number) * _GOLDEN)
+    generator[SIDE] = _mix(_mix(generator[KEY]) + uint64(number) * _GOLDEN)
 
 
 @inlined

@@ -8,7 +8,7 @@ from typing import Any
 from numba import int64, uint64
 
 from abm.engine import layout as at
-from abm.engine.bits import gamma, inlined, open_side_stream, side_word, uniform
+from abm.engine.bits import OUTCOME_WORDS, gamma, inlined, open_side_stream, side_word, uniform
 from abm.engine.draws import draw_contact
 from abm.engine.intervals import enclose
 from abm.engine.layout import BINS, Rules, Run, Ties
@@ -124,7 +124,9 @@ def decide(rules: Rules, ties: Ties, run: Run, k: int) -> int:
     kind = int64(run.kinds[person]) if len(run.kinds) else 0
     run.integers[at.WORK] += 8
     open_side_stream(run.generator, k)
-    point = (int64(run.words[k] & uint64(255)) + uniform(run.generator)) * (run.reals[at.BOUND] / BINS)
+    point = (int64(run.generator[OUTCOME_WORDS + k] & uint64(255)) + uniform(run.generator)) * (
+        run.reals[at.BOUND] / BINS
+    )
     if column == rules.classes and rules.states > rules.classes:
         column = _living_contact(rules, ties, run, person, math.inf)
     for flow in range(rules.first_flow[source], rules.first_flow[source + 1]):

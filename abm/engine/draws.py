@@ -6,14 +6,27 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import uint64
+from numba import uint32, uint64
 
 from abm.engine import layout as at
-from abm.engine.bits import KEY, compiled, gamma, inlined, open_side_stream, prefetch, scale, sfc64, uniform
+from abm.engine.bits import (
+    OUTCOME_WORDS,
+    PERSON_WORDS,
+    compiled,
+    gamma,
+    inlined,
+    open_side_stream,
+    prefetch,
+    refill,
+    scale,
+    uniform,
+)
 from abm.engine.layout import BLOCK, Run, Ties
 
 _LENGTH_STREAM, _TICKS_STREAM = BLOCK, BLOCK + 1  # the streams below these belong to the proposals
-_CACHED_PEOPLE = 400_000  # the states of fewer people than this stay in the processor's cache
+_CACHED_PEOPLE = 1_500_000  # the states of fewer people than this stay in the processor's cache
+_NOWHERE = np.uint32(0xFFFFFFFF)  # the slot of a person with no contact
+_CONTACT_BITS = ~np.uint64(255)  # a proposal's second word gives its lowest eight bits to the outcome
 
 
 @inlined
@@ -37,57 +50,90 @@ def draw_contact(ties: Ties, person: Any, word: Any) -> Any:
     return uint64(ties.contacts[slot])
 
 
+@compiled
+def _draw_people(generator: np.ndarray, size: int, people: np.ndarray) -> None:
+    for k in range(BLOCK):
+        people[k] = scale(generator[PERSON_WORDS + k], size)
+
+
+@compiled
+def _favour_connected(generator: np.ndarray, aliases: np.ndarray, people: np.ndarray) -> None:
+    for k in range(BLOCK):
+        fraction = generator[PERSON_WORDS + k] * uint64(len(aliases))
+        people[k] = _through_alias(aliases, people[k], fraction, people[k])
+
+
+@compiled
+def _draw_strangers(generator: np.ndarray, size: int, met: np.ndarray) -> None:
+    for k in range(BLOCK):
+        met[k] = scale(generator[OUTCOME_WORDS + k] & _CONTACT_BITS, size)
+
+
+@compiled
+def _prefetch_all(array: np.ndarray, positions: np.ndarray) -> None:
+    for k in range(BLOCK):
+        prefetch(array, uint64(positions[k]))
+
+
+@compiled
+def _draw_slots(
+    generator: np.ndarray, offsets: np.ndarray, contacts: np.ndarray, people: np.ndarray, slots: np.ndarray
+) -> None:
+    for k in range(BLOCK):
+        person = uint64(people[k])
+        first = uint64(offsets[person])
+        degree = uint64(offsets[person + uint64(1)]) - first
+        slot = first + scale(generator[OUTCOME_WORDS + k] & _CONTACT_BITS, degree)
+        prefetch(contacts, slot)
+        slots[k] = uint32(slot) if degree else _NOWHERE
+
+
+@compiled
+def _read_slots(contacts: np.ndarray, size: int, met: np.ndarray) -> None:
+    for k in range(BLOCK):
+        met[k] = uint32(size) if met[k] == _NOWHERE else contacts[met[k]]
+
+
+@compiled
+def _read_weighted_slots(
+    generator: np.ndarray,
+    offsets: np.ndarray,
+    contacts: np.ndarray,
+    aliases: np.ndarray,
+    people: np.ndarray,
+    met: np.ndarray,
+) -> None:
+    for k in range(BLOCK):
+        prefetch(aliases, uint64(2) * met[k])
+    for k in range(BLOCK):
+        slot, person = met[k], uint64(people[k])
+        degree = uint64(offsets[person + uint64(1)]) - uint64(offsets[person])
+        fraction = (generator[OUTCOME_WORDS + k] & _CONTACT_BITS) * degree
+        met[k] = (
+            _through_alias(aliases, slot, fraction, contacts[slot]) if degree else uint64(len(offsets) - 1)
+        )
+
+
 @inlined
 def draw_block(ties: Ties, run: Run) -> None:
-    """Draw the next proposals.
-
-    Each step that waits on memory is a pass of its own, so that many waits overlap. A proposal's word
-    gives its lowest eight bits to the outcome and the rest to the choice of contact.
-    """
-    generator, people, words, met, states = run.generator, run.people, run.words, run.met, run.states
-    offsets, contacts, size = ties.offsets, ties.contacts, uint64(ties.size)
-    a, b, c, counter = generator[0], generator[1], generator[2], generator[3]
-    by_count, large, high_bits = len(ties.pressure) > 0, ties.size > _CACHED_PEOPLE, ~uint64(255)
-    for k in range(BLOCK):
-        word, a, b, c, counter = sfc64(a, b, c, counter)
-        person = scale(word, size)
-        if by_count:
-            person = _through_alias(ties.person_aliases, person, word * size, person)
-        people[k] = person
-        word, a, b, c, counter = sfc64(a, b, c, counter)
-        words[k] = word
-        if len(offsets) == 0:
-            other = scale(word & high_bits, size)
-            met[k] = other
-            if large:
-                prefetch(states, person)
-                prefetch(states, other)
+    """Draw the next proposals. Each step that waits on memory is a pass of its own, so that the waits overlap."""
+    generator, people, met = run.generator, run.people, run.met
+    refill(generator)
+    _draw_people(generator, ties.size, people)
+    if len(ties.pressure):
+        _favour_connected(generator, ties.person_aliases, people)
+    if len(ties.offsets):
+        _prefetch_all(ties.offsets, people)
+        _draw_slots(generator, ties.offsets, ties.contacts, people, met)
+        if len(ties.aliases):
+            _read_weighted_slots(generator, ties.offsets, ties.contacts, ties.aliases, people, met)
         else:
-            prefetch(offsets, person)
-    generator[KEY], generator[0], generator[1], generator[2], generator[3] = sfc64(a, b, c, counter)
-
-    if len(offsets):
-        nowhere = uint64(0xFFFFFFFF)
-        for k in range(BLOCK):
-            person = uint64(people[k])
-            first = uint64(offsets[person])
-            degree = uint64(offsets[person + uint64(1)]) - first
-            slot = first + scale(words[k] & high_bits, degree)
-            prefetch(contacts, slot)
-            if len(ties.aliases):
-                prefetch(ties.aliases, slot + slot)
-            met[k] = slot if degree else nowhere
-        for k in range(BLOCK):
-            slot, person = uint64(met[k]), uint64(people[k])
-            other = size if slot == nowhere else uint64(contacts[slot])
-            if len(ties.aliases) and slot != nowhere:
-                degree = uint64(offsets[person + uint64(1)]) - uint64(offsets[person])
-                other = _through_alias(ties.aliases, slot, (words[k] & high_bits) * degree, other)
-            met[k] = other
-            if large:
-                prefetch(states, person)
-                prefetch(states, other)
-
+            _read_slots(ties.contacts, ties.size, met)
+    else:
+        _draw_strangers(generator, ties.size, met)
+    if ties.size > _CACHED_PEOPLE:
+        _prefetch_all(run.states, people)
+        _prefetch_all(run.states, met)
     open_side_stream(generator, _LENGTH_STREAM)
     run.reals[at.BLOCK_START] = run.reals[at.BLOCK_END]
     run.reals[at.BLOCK_END] += gamma(generator, float(BLOCK))

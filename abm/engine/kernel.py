@@ -15,56 +15,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from numba import int64, njit, uint64
+from numba import int64, njit
 
 from abm.engine import layout as at
-from abm.engine.bits import compiled, inlined
+from abm.engine.bits import inlined
 from abm.engine.bounds import renew
 from abm.engine.decisions import decide, time_of
 from abm.engine.draws import draw_block, time_block
-from abm.engine.layout import BINS, BLOCK, Rules, Run, Ties
+from abm.engine.layout import BLOCK, Rules, Run, Ties
+from abm.engine.lookups import apply_freely, apply_within_bracket, outcome, settle_moves
 
 _WORK_PER_CALL = 4_000_000  # in proposals; Python then gets a turn, to answer Ctrl-C
 _LEFT_BRACKET = -1
-
-
-@compiled
-def _apply_known(
-    people: np.ndarray,
-    met: np.ndarray,
-    words: np.ndarray,
-    states: np.ndarray,
-    kinds: np.ndarray,
-    outcomes: np.ndarray,
-    tally: np.ndarray,
-    count: int,
-    first: int,
-    last: int,
-) -> int:
-    """Apply proposals up to the first that the table leaves open, with no branch on their outcomes."""
-    rows, columns = uint64(count), uint64(count + 1)
-    for k in range(uint64(first), uint64(last)):
-        person = people[k]
-        source = uint64(states[person])
-        row = source + uint64(kinds[person]) * rows if len(kinds) else source
-        target = outcomes[(row * columns + states[met[k]]) * uint64(BINS) + (words[k] & uint64(255))]
-        if target == at.UNDECIDED:
-            return int64(k)
-        states[person] = target
-        tally[source * rows + target] += 1
-    return last
-
-
-@inlined
-def _settle_tally(run: Run, states: int) -> None:
-    for source in range(states):
-        for target in range(states):
-            moved = run.tally[source * states + target]
-            run.tally[source * states + target] = 0
-            if source != target:
-                run.counts[source] -= moved
-                run.counts[target] += moved
-                run.integers[at.CHANGES] += moved
 
 
 @inlined
@@ -107,31 +69,35 @@ def _change(rules: Rules, run: Run, k: int, source: int, target: int) -> bool:
 
 @inlined
 def _apply(rules: Rules, ties: Ties, run: Run, last: int, watchful: bool) -> int:
-    """Apply the block's proposals up to ``last``. A watchful run keeps its counts and its log current."""
-    people, met, words, states, kinds = run.people, run.met, run.words, run.states, run.kinds
-    count, k = rules.states, run.integers[at.POSITION]
+    """Apply the block's proposals up to ``last``. A watchful run keeps its counts current at every one."""
+    people, met, generator, states, kinds = run.people, run.met, run.generator, run.states, run.kinds
+    outcomes, count, k = run.outcomes, rules.states, run.integers[at.POSITION]
+    one_by_one = rules.lag_kernel != at.NO_LAG or len(run.lives) > 0
+    status = at.FINISHED
     while k < last:
-        target = int64(at.UNDECIDED)
         if not watchful:
-            k = _apply_known(people, met, words, states, kinds, run.outcomes, run.tally, count, k, last)
-            if k == last:
-                break
-        index = uint64(k)
-        source = int64(states[people[index]])
-        if watchful:
-            row = source + int64(kinds[people[index]]) * count if len(kinds) else source
-            cell = (row * (count + 1) + states[met[index]]) * BINS + int64(words[index] & uint64(255))
-            target = int64(run.outcomes[uint64(cell)])
+            k = apply_freely(people, met, generator, states, kinds, outcomes, run.moves, count, k, last)
+        elif not one_by_one:
+            k, changes = apply_within_bracket(
+                people, met, generator, states, kinds, outcomes, run.counts, run.bracket, k, last
+            )
+            run.integers[at.CHANGES] += changes
+        if k == last:
+            break
+        source = int64(states[people[k]])
+        target = int64(outcome(people, met, generator, states, kinds, outcomes, count, k))
         if target == at.UNDECIDED:
             target = decide(rules, ties, run, k)
             if target < 0:
                 return at.BAD_RATE
         k += 1
         if target != source and not _change(rules, run, k - 1, source, target) and watchful:
-            run.integers[at.POSITION] = k
-            return _LEFT_BRACKET
+            status = _LEFT_BRACKET
+            break
+    if not watchful:
+        run.integers[at.CHANGES] += settle_moves(run.moves, run.counts)
     run.integers[at.POSITION] = k
-    return at.FINISHED
+    return status
 
 
 @inlined
@@ -185,7 +151,6 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
         elif status != at.FINISHED:
             return status
         elif last < BLOCK:
-            _settle_tally(run, rules.states)
             _report(rules, ties, run, counts[integers[at.REPORT]])
             reals[at.NOW] = time
             integers[at.REPORT] += 1

@@ -75,17 +75,16 @@ class Run(NamedTuple):
 
     integers: np.ndarray
     reals: np.ndarray
-    generator: np.ndarray  # four words of SFC64, the block's key, and a side stream's state
+    generator: np.ndarray  # see bits.new_generator
     states: np.ndarray  # a byte a person, and one more that stands for "no contact"
     counts: np.ndarray
     kinds: np.ndarray  # empty when all share one kind
     groups: np.ndarray  # empty unless reports are split
     lives: np.ndarray  # births at each place; empty unless asked for
     people: np.ndarray  # the block: who is proposed,
-    words: np.ndarray  # with which random bits,
     met: np.ndarray  # meeting whom,
     ticks: np.ndarray  # and when
-    tally: np.ndarray
+    moves: np.ndarray  # each proposal's state before, then each one's after
     outcomes: np.ndarray  # flat (kind, own state, contact's state, bin)
     rate_bounds: np.ndarray  # (kind, flow, contact's state, low or high)
     bracket: np.ndarray  # (state, low or high)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from abm.engine import layout as at
+from abm.engine.bits import new_generator
 from abm.engine.kernel import advance
 from abm.engine.rules import longest_lag
 from abm.memory import require_memory
@@ -34,8 +35,6 @@ class Machine:
     ) -> None:
         self.rules, self.flows, self.ties = rules, flows, ties
         log = _FIRST_LOG if rules.lag_kernel != at.NO_LAG else 0
-        generator = np.zeros(6, np.uint64)
-        generator[:4] = np.random.SFC64(seed).state["state"]["state"]
         counts = np.zeros(rules.states, np.int64)
         for first in range(0, ties.size, _CHUNK):
             counts += np.bincount(states[first : first + _CHUNK], minlength=rules.states)
@@ -44,17 +43,16 @@ class Machine:
         self.run = at.Run(
             integers=np.zeros(at.INTEGERS, np.int64),
             reals=np.zeros(at.REALS),
-            generator=generator,
+            generator=new_generator(seed),
             states=everyone,
             counts=counts,
             kinds=_NO_KINDS,
             groups=_NO_KINDS if groups is None else groups,
             lives=np.zeros(0, np.uint32),
             people=np.empty(at.BLOCK, np.uint32),
-            words=np.empty(at.BLOCK, np.uint64),
             met=np.empty(at.BLOCK, np.uint32),
             ticks=np.empty(at.BLOCK),
-            tally=np.zeros(rules.states**2, np.int64),
+            moves=np.zeros(2 * at.BLOCK, np.uint8),
             bracket=np.empty((rules.states, 2), np.int64),
             seen=np.empty((len(rules.observations), 2)),
             stack=np.empty((MAX_DEPTH + 4, 2)),
