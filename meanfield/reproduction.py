@@ -1,4 +1,4 @@
-"""R0 by the next-generation matrix (van den Driessche and Watmough 2002), as a number and a formula."""
+"""R0 by the next-generation matrix, as a number and a formula."""
 
 from __future__ import annotations
 
