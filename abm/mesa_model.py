@@ -1,0 +1,326 @@
+"""A scenario as a Mesa model: the compiled engine keeps the states, and Mesa's agents look into it."""
+
+from __future__ import annotations
+
+import math
+import traceback
+from collections.abc import Mapping
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import mesa
+import numpy as np
+
+from abm import scenarios, seeds
+from abm.definition import Scenario
+from abm.engine.history import History
+from abm.memory import require_memory
+from abm.overrides import SHORT_KEYS
+from abm.results import shares_of
+from meanfield.errors import InputError, suggest
+
+_SCENARIO_KEYS = {*SHORT_KEYS, "parameters", "population", "run", "validation"}
+_BYTES_AN_AGENT = 600
+_MESA_STREAM = 100  # apart from every purpose in abm.seeds
+
+
+class Person(mesa.Agent):
+    """One person. Subclass it, give it a ``step``, and pass the subclass to ``MesaModel`` as ``person``.
+
+    The model makes its people. A subclass's ``__init__`` takes ``(model, place)`` and passes both on.
+
+    Attributes:
+        place: The person's position in the network and in the engine's arrays, from 0.
+    """
+
+    model: MesaModel
+
+    def __init__(self, model: MesaModel, place: int) -> None:
+        if model._filling != place:
+            raise InputError(
+                "A MesaModel makes its own people, one for each place. Pass your class as person=."
+            )
+        self.place, model._occupants[place] = place, self
+        super().__init__(model)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.label}: {self.state or 'dead'}>"
+
+    @property
+    def alive(self) -> bool:
+        """False once the person has died or been removed."""
+        return self.model._occupants[self.place] is self
+
+    @property
+    def state(self) -> str | None:
+        """The name of the person's class, or None after death. Setting it moves the person at once."""
+        return self.model.classes[self.model._states[self.place]] if self.alive else None
+
+    @state.setter
+    def state(self, name: str) -> None:
+        classes = self.model.classes
+        if not isinstance(name, str) or name not in classes:
+            raise InputError(
+                f"{name} is not a class of {self.model.settings.model.name}. {suggest(name, classes)}"
+            )
+        if not self.alive:
+            raise InputError(f"Person {self.label} has died, and so cannot be put in {name}.")
+        if name != self.state:
+            self.model._history.set_states([self.place], name)
+
+    @property
+    def label(self) -> Any:
+        """The node's label as the user wrote it; otherwise ``place``."""
+        network = self.model._history.people.network
+        return self.place if network is None else network.label(self.place)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """A copy of the node's attributes, with the person's group."""
+        columns = self.model._history.people.attributes
+        return {name: column.item(self.place) for name, column in columns.items()}
+
+    @property
+    def contacts(self) -> list[Person]:
+        """The living people who influence this one. A well-mixed population has no ties, so none."""
+        network = self.model._history.people.network
+        if network is None or not self.alive:
+            return []
+        places = network.contacts[network.offsets[self.place] : network.offsets[self.place + 1]]
+        occupants = (self.model._occupants[place] for place in places.tolist())
+        return [person for person in occupants if person is not None]
+
+    def remove(self) -> None:
+        """Die now, leaving the place vacant for a later birth.
+
+        Raises:
+            InputError: If the model has no births and deaths, so that every place is always filled.
+        """
+        model = self.model.settings.model
+        if not model.births:
+            raise InputError(
+                f"{model.name} has a fixed population, so a person cannot be removed. "
+                "To put a newcomer in their place, set their state."
+            )
+        if self.alive:
+            self.model._history.set_states([self.place], model.states[-1])
+            self.model._occupants[self.place] = None
+            super().remove()
+
+
+class MesaModel(mesa.Model):
+    """One replicate of a scenario, a report at a time. Left alone, it is the one in ``abm.simulate``.
+
+    Args:
+        scenario: A scenario, or anything that ``abm.scenario`` takes.
+        person: A subclass of ``Person``. Its ``step`` runs for everyone, in random order, before each of
+            the engine's steps.
+        replicate: Which replicate to follow.
+        rng: Mesa's name for the seed. None keeps the scenario's.
+        model_reporters: More columns for ``datacollector``, which has the time and each class's share.
+        agent_reporters: What ``datacollector`` records of each agent.
+        **kwargs: Parameters by name, the keywords of ``abm.scenario``, and dotted keys.
+
+    Attributes:
+        classes: The names that a person's state can have.
+        datacollector: Collects at the start and after each step.
+    """
+
+    # Mesa 3.5 keeps an object of its own here, and on Reset passes a new one in place of ours, unless
+    # there is none. Ours is ``settings``.
+    scenario = None
+
+    def __init__(
+        self,
+        scenario: scenarios.Source,
+        *,
+        person: type[Person] = Person,
+        replicate: int = 0,
+        rng: Any = None,
+        model_reporters: Mapping[str, Any] | None = None,
+        agent_reporters: Mapping[str, Any] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        if not (isinstance(person, type) and issubclass(person, Person)):
+            raise InputError(f"person must be a subclass of abm.Person, not {person!r}.")
+        if isinstance(replicate, bool) or not isinstance(replicate, Integral) or replicate < 0:
+            raise InputError(f"replicate is {replicate!r}; give a whole number from 0 up.")
+        self._in_batch = _called_by_batch_run()
+        settings = _scenario_with(scenario, rng, kwargs, self._in_batch)
+        self._history = History(settings, int(replicate))
+        self._states = self._history.states
+        self._person, self._has_people, self._filling, self._registered = person, False, -1, 0
+        self._reports = 0
+        self.classes = tuple(settings.model.classes)
+        stream = seeds.for_replicate(settings.run.seed, int(replicate), _MESA_STREAM)
+        super().__init__(rng=int(stream.generate_state(1)[0]))
+        self.scenario = None
+        shares = {name: partial(_share, name) for name in self.classes}
+        self.datacollector = self._collector = mesa.DataCollector(
+            {"time": "clock", **shares, **(model_reporters or {})}, dict(agent_reporters or {})
+        )
+        if person is not Person:
+            self._make_people()
+        self._collector.collect(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._states = self._history.states  # copying turns a view into an array of its own
+
+    @property
+    def settings(self) -> Scenario:
+        """The scenario being run. Each ``set_parameters`` so far is among its interventions."""
+        return self._history.scenario
+
+    @property
+    def clock(self) -> float:
+        """The time reached, in the model's time unit. Mesa's own ``time`` counts steps."""
+        return self._history.time
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of people in each class."""
+        return dict(zip(self.classes, self._history.counts.tolist(), strict=True))
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Each class's share of the living; NaN if nobody lives."""
+        return dict(zip(self.classes, shares_of(self._history.counts).tolist(), strict=True))
+
+    @property
+    def agents(self) -> Any:
+        """Mesa's set of agents. People become objects on first use, so a model that needs none stays light."""
+        self._make_people()
+        return super().agents
+
+    @property
+    def agents_by_type(self) -> Any:
+        """Mesa's set of agents for each Python class."""
+        self._make_people()
+        return super().agents_by_type
+
+    @property
+    def agent_types(self) -> list[type]:
+        """The Python classes of the agents."""
+        return list(self.agents_by_type)
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """Add an agent; Mesa calls this."""
+        self._make_people()
+        if hasattr(mesa.Agent, "_ids"):
+            # Mesa 3.3 numbers agents in a table on the class, which would keep every model alive.
+            mesa.Agent._ids.pop(self, None)
+            self._registered += 1
+            agent.unique_id = self._registered
+        super().register_agent(agent)
+
+    def remove_all_agents(self) -> None:
+        """Call every agent's ``remove``."""
+        self._make_people()
+        super().remove_all_agents()
+
+    def step(self) -> None:
+        """Let the people act, then run the engine to the next report.
+
+        ``running`` turns false at ``until``. Steps after that go on by ``every``.
+        """
+        if self._person.step is not mesa.Agent.step:
+            people = [person for person in self._occupants if person is not None]
+            self.random.shuffle(people)
+            for person in people:
+                if person.alive:
+                    person.step()
+        self._history.advance(self._next_time())
+        self._reports += 1
+        if self._has_people and self.settings.model.births:
+            self._follow_lives()
+        self._collector.collect(self)
+        if self.clock >= self.settings.run.until:
+            self.running = False
+            if self._in_batch and not hasattr(self._collector, "_collection_steps"):
+                self.steps += 1  # Mesa 3.3's batch_run reports up to steps − 1, and would leave out the end
+
+    def set_parameters(self, values: Mapping[str, float] | None = None, /, **more: float) -> None:
+        """Change parameters for everyone from now on, as an intervention that is added to ``settings``."""
+        changes, settings = {**(values or {}), **more}, self.settings
+        if not changes:
+            return
+        checked = settings.model.with_parameters({**settings.parameters_at(self.clock), **changes})
+        changes = {name: checked.parameters[name] for name in changes}
+        listed = [one.model_dump(by_alias=True, exclude_defaults=True) for one in settings.interventions]
+        if listed and listed[-1].keys() == {"at", "set"} and listed[-1]["at"] == self.clock:
+            changes = {**listed.pop()["set"], **changes}
+        self._history.scenario = settings.replace(interventions=[*listed, {"at": self.clock, "set": changes}])
+        self._history.set_parameters({})  # takes up the values now in force
+
+    def _next_time(self) -> float:
+        settings = self.settings
+        if self._reports + 1 < len(settings.times):
+            return float(settings.times[self._reports + 1])
+        return settings.time_of_step(math.floor(self.clock / settings.run.every + 1e-9) + 1)
+
+    def _make_people(self) -> None:
+        if self._has_people:
+            return
+        size = self.settings.size
+        mend = "Lower the size, or use counts and shares, which need no agent objects."
+        require_memory(size * _BYTES_AN_AGENT, f"Making {size:,} Mesa agents", mend)
+        self._has_people = True
+        self._occupants: list[Person | None] = [None] * size
+        if self.settings.model.births:
+            self._lives = self._history.lives.copy()
+        self._fill(np.flatnonzero(self._states < len(self.classes)))
+
+    def _fill(self, places: np.ndarray) -> None:
+        try:
+            for place in places.tolist():
+                self._filling = place
+                self._person(self, place)
+        finally:
+            self._filling = -1
+
+    def _follow_lives(self) -> None:
+        """Remove the dead and add the newborn. A place that counts a new birth has a new person."""
+        born = self._history.lives != self._lives
+        self._lives[born] = self._history.lives[born]
+        living = self._states < len(self.classes)
+        occupants = (self._occupants[place] for place in np.flatnonzero(born | ~living).tolist())
+        dead = [person for person in occupants if person is not None]
+        for person in dead:
+            self._occupants[person.place] = None
+        for person in dead:
+            # A subclass may extend remove() to hear of deaths; the place is no longer this person's.
+            person.remove()
+            mesa.Agent.remove(person)
+        self._fill(np.flatnonzero(born & living))
+
+
+def _share(name: str, model: MesaModel) -> float:
+    return model.shares[name]
+
+
+def _called_by_batch_run() -> bool:
+    """``batch_run`` passes every iteration the same arguments, and nothing that tells them apart."""
+    frames = traceback.walk_stack(None)
+    return any(frame.f_globals.get("__name__") == "mesa.batchrunner" for frame, _ in frames)
+
+
+def _scenario_with(source: scenarios.Source, rng: Any, keywords: dict[str, Any], redraw: bool) -> Scenario:
+    """The scenario with the keywords applied. With ``redraw``, a seed that was only drawn is drawn anew."""
+    short = {key: value for key, value in keywords.items() if key in _SCENARIO_KEYS and value is not None}
+    dotted = {
+        key if "." in key else f"parameters.{key}": value
+        for key, value in keywords.items()
+        if key not in _SCENARIO_KEYS
+    }
+    seeded = "seed" in short or "run.seed" in dotted or "seed" in short.get("run", ())
+    if rng is not None and seeded:
+        raise InputError("seed and rng are two names for one thing. Give one of them.")
+    if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        short["seed"] = int(np.random.default_rng(rng).integers(10**9))
+    elif rng is not None:
+        short["seed"] = rng
+    elif redraw and not seeded and isinstance(source, Scenario) and source.seed_drawn:
+        short["seed"] = seeds.fresh()
+    return scenarios.scenario(source, dotted, **short)

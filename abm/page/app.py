@@ -1,0 +1,118 @@
+"""The Solara app: Mesa's SolaraViz runs the model, and small Vue templates show it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import solara
+from mesa.visualization import SolaraViz
+from mesa.visualization.utils import force_update, update_counter
+
+from abm.page import server
+from abm.page.tab import Tab
+
+Event = Callable[..., None]
+_STYLE = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
+
+
+@solara.component_vue("setup.vue", vuetify=False)
+def SetupBar(setup: dict, changes: int, event_edit: Event, event_upload: Event) -> None:
+    """The model, the network and the seed, with any message below them."""
+
+
+@solara.component_vue("sliders.vue", vuetify=False)
+def Sliders(sliders: dict, changes: int, event_slide: Event) -> None:
+    """The model's parameters."""
+
+
+@solara.component_vue("network.vue", vuetify=False)
+def NetworkCanvas(drawing: str, states: str, classes: list, frame: int, event_drawn: Event) -> None:
+    """The people and their ties."""
+
+
+@solara.component_vue("shares.vue", vuetify=False)
+def ShareChart(curves: str, course: str, classes: list, equilibria: list) -> None:
+    """The agents' shares over the mean field."""
+
+
+@solara.component_vue("legend.vue", vuetify=False)
+def Legend(course: str, classes: list, equilibria: list) -> None:
+    """Each class in words, with its count and its share at each equilibrium."""
+
+
+@solara.component_vue("outlook.vue", vuetify=False)
+def Outlook(
+    outlook: dict,
+    validation: dict,
+    download: dict,
+    changes: int,
+    event_edit: Event,
+    event_validate: Event,
+    event_fetch: Event,
+) -> None:
+    """R0, the predicted outcome, and the buttons that validate and download."""
+
+
+@solara.component
+def Controls(tab: Tab) -> None:
+    """Mesa's reset, play and step, following the session's model."""
+    update_counter.get()
+    session = tab.session
+    model = solara.use_reactive(session.model)
+    mounts = solara.use_ref(0)
+    last = solara.use_ref(session.model)
+    if last.current is not session.model:
+        # SolaraViz keeps Play off after a run has ended, until its own Reset. A new key starts it afresh.
+        mounts.current += not last.current.running and not session.model.by_reset
+        last.current = session.model
+    solara.use_effect(lambda: model.subscribe(lambda _: force_update()), [])
+    SolaraViz(model, model_params={"session": session}, name="peerweight").key(f"mesa-{mounts.current}")
+
+
+@solara.component
+def Parameters(tab: Tab) -> None:
+    """The sliders, in Mesa's sidebar."""
+    update_counter.get()
+    with tab.session.lock:
+        sliders = tab.view.sliders()
+    Sliders(sliders=sliders, changes=tab.changes, event_slide=tab.slide)
+
+
+@solara.component
+def Board(tab: Tab) -> None:
+    """Everything beside the sidebar."""
+    update_counter.get()
+    view = tab.view
+    with tab.session.lock:
+        setup, classes, drawing, states = view.setup(), view.classes(), view.scene().drawing, view.states()
+        curves, course, outlook, frame = view.curves(), view.course(), view.outlook(), tab.next_frame()
+    with solara.Div(classes=["pw", "pw-board"]):
+        SetupBar(setup=setup, changes=tab.changes, event_edit=tab.edit, event_upload=tab.upload)
+        NetworkCanvas(drawing=drawing, states=states, classes=classes, frame=frame, event_drawn=tab.drawn)
+        ShareChart(curves=curves, course=course, classes=classes, equilibria=outlook["equilibria"])
+        Legend(course=course, classes=classes, equilibria=outlook["equilibria"])
+        Outlook(
+            outlook=outlook,
+            validation=tab.validation_now(),
+            download=tab.download,
+            changes=tab.changes,
+            event_edit=tab.edit,
+            event_validate=tab.validate,
+            event_fetch=tab.fetch,
+        )
+
+
+@solara.component
+def Page() -> None:
+    """One tab's page. Each tab has a session of its own."""
+    tab: Any = solara.use_memo(lambda: Tab(server.offer.scenario, server.offer.validator, force_update), [])
+    solara.use_effect(lambda: tab.close, [])
+    solara.Title("peerweight")
+    with solara.Div(classes=["pw-page"]):
+        solara.Style(_STYLE)
+        Controls(tab)
+        with solara.Sidebar():
+            Parameters(tab)
+        Board(tab)
