@@ -73,9 +73,8 @@ class Band:
     @property
     def gap_interval(self) -> tuple[float, float]:
         """The least and the most that the true gap can be, if the band holds."""
-        return float(np.maximum(self.low, -self.high).max(initial=0)), float(
-            np.maximum(self.high, -self.low).max()
-        )
+        least, most = np.maximum(self.low, -self.high).max(), np.maximum(self.high, -self.low).max()
+        return max(0.0, float(least)), float(most)
 
     def verdict(self, tolerance: float) -> str:
         """Whether the whole band lies within ± ``tolerance``, or somewhere wholly outside, or neither."""

@@ -102,7 +102,7 @@ def _command(validation: Validation) -> str:
         words += ["--budget", str(options["budget"])]
     for name in USUAL_CHECKS:
         words += ["--skip", name] * (name not in options["checks"])
-    words += ["--convergence"] * options["convergence"]
+    words += ["--settle"] * options["settle"] + ["--convergence"] * options["convergence"]
     if isinstance(options["threshold"], str):
         words += ["--threshold-parameter", options["threshold"]]
     elif options["threshold"]:

@@ -28,15 +28,18 @@ from meanfield.errors import InputError, Notice, suggest
 from meanfield.model import Model
 from meanfield.thresholds import check_range
 from validation.checks.check import Check, plain
+from validation.checks.convergence import check_convergence
+from validation.checks.equilibrium import check_equilibrium
 from validation.checks.explanation import check_explanation
 from validation.checks.noise import check_noise
 from validation.checks.path import Judged, check_path, judge
+from validation.checks.threshold import check_threshold
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 REPORT, RECORD, TABLE, SCENARIO = "report.html", "validation.json", "validation.csv", "validated.toml"
-USUAL_CHECKS = ("explanation", "noise")
+USUAL_CHECKS = ("explanation", "equilibrium", "noise")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -175,6 +178,7 @@ def validate(
     reference: scenarios.Source | None = None,
     budget: int | None = None,
     checks: Collection[str] = USUAL_CHECKS,
+    settle: bool = False,
     convergence: bool = False,
     threshold: str | bool = False,
     workers: int | None = None,
@@ -192,6 +196,7 @@ def validate(
             model, which then takes this scenario's start, population and interventions.
         budget: Keep doubling the replicates, up to this many, until the verdict is decided.
         checks: Which of ``"explanation"``, ``"equilibrium"`` and ``"noise"`` to make beside the verdict.
+        settle: Run every replicate to the equilibrium's full horizon, whatever that costs.
         convergence: Also measure the error against population size and mean degree.
         threshold: Also measure persistence as this parameter takes R0 through 1; True picks the parameter.
         workers: Cores to use; all by default. The numbers do not depend on it.
@@ -202,7 +207,7 @@ def validate(
         restart: Discard unfinished work in ``out``.
     """
     scenario = scenarios.scenario(scenario)
-    options = checked_options(scenario, budget, checks, convergence, threshold)
+    options = checked_options(scenario, budget, checks, settle, convergence, threshold)
     other = None if reference is None else _reference(scenario, reference)
     if out is not None:
         check_writable(out, file_names(scenario))
@@ -211,6 +216,7 @@ def validate(
             # Saved runs are filed by their own scenario, so they serve under any options.
             scenario = runner.resume(out, scenario, "validate", restart)
             other = None if reference is None else _reference(scenario, reference)
+        runner.expect(usual_runs(scenario, options))
         validation = run_checks(scenario, other, options, runner)
         if out is not None:
             validation.save(out)
@@ -218,7 +224,12 @@ def validate(
 
 
 def checked_options(
-    scenario: Scenario, budget: int | None, checks: Collection[str], convergence: bool, threshold: str | bool
+    scenario: Scenario,
+    budget: int | None,
+    checks: Collection[str],
+    settle: bool,
+    convergence: bool,
+    threshold: str | bool,
 ) -> dict[str, Any]:
     """The options that decide the numbers, refused at once if they cannot be used."""
     first = scenario.run.replicates
@@ -235,7 +246,19 @@ def checked_options(
     if isinstance(threshold, str):
         check_range(scenario.model, threshold)
     chosen = [name for name in USUAL_CHECKS if name in checks]
-    return {"budget": budget, "checks": chosen, "convergence": bool(convergence), "threshold": threshold}
+    return {
+        "budget": budget,
+        "checks": chosen,
+        "settle": bool(settle),
+        "convergence": bool(convergence),
+        "threshold": threshold,
+    }
+
+
+def usual_runs(scenario: Scenario, options: dict[str, Any]) -> int:
+    """About how many runs a validation takes, for the progress bar."""
+    explained = "explanation" in options["checks"] and not scenario.well_mixed
+    return scenario.run.replicates * (1 + 2 * explained + ("equilibrium" in options["checks"]))
 
 
 def _reference(scenario: Scenario, source: scenarios.Source) -> Scenario:
@@ -261,9 +284,15 @@ def run_checks(
     """A scenario's validation, from a runner that other work may share."""
     expected = solve(reference or scenario)[list(scenario.model.classes)].to_numpy()
     judged = judge(scenario, expected, runner, options["budget"])
+    parameter = options["threshold"] if isinstance(options["threshold"], str) else None
     makers: dict[str, Callable[[], Check]] = {
         "explanation": lambda: check_explanation(judged, reference, runner),
+        "equilibrium": lambda: check_equilibrium(
+            judged.ensemble.scenario, reference, runner, options["settle"]
+        ),
         "noise": lambda: check_noise(judged, reference),
+        "convergence": lambda: check_convergence(scenario, reference, runner),
+        "threshold": lambda: check_threshold(scenario, parameter, runner),
     }
     checks = {"path": check_path(judged)}
     for name, make in makers.items():

@@ -25,6 +25,7 @@ def command(
     budget: Annotated[
         int | None, _option("--budget", "Add replicates, up to N in all, until the verdict is decided.", "N")
     ] = None,
+    settle: Annotated[bool, _option("--settle", "Run to the equilibrium however long that takes.")] = False,
     convergence: Annotated[
         bool, _option("--convergence", "Also measure the error against size and mean degree.")
     ] = False,
@@ -55,6 +56,7 @@ def command(
     options: dict[str, Any] = {
         "budget": budget,
         "checks": [check for check in USUAL_CHECKS if check not in (skip or [])],
+        "settle": settle,
         "convergence": convergence,
         "threshold": parameter or threshold,
         "workers": workers,
@@ -79,7 +81,8 @@ def command(
     if as_json:
         console.print_json({**result.as_json(), "out": folder, "report": folder / REPORT})
     elif name is None:
-        console.print_table(result.table().round(4), result.summary, index=False)
+        columns = ["name", "size", "replicates", "tolerance", "gap", "verdict", "expect"]
+        console.print_table(result.table()[columns].round(4), result.summary, index=False)
     else:
         _print(result)
     for one in each:
