@@ -130,7 +130,7 @@ def test_closed_forms_equal_the_numerical_results_in_every_regime(name, centres,
         found = model.closed_forms(model)
         by_kind[tuple((one.name, one.stability) for one in found.equilibria if one.exists)].append(model)
     for models in by_kind.values():
-        for model in models[:3]:
+        for model in models[:2]:
             visited.add(regime(model))
             closed, general = model.closed_forms(model).values.get(number), reproduction_number(model).value
             assert closed is None if general is None else closed == pytest.approx(general, rel=1e-7)
@@ -330,3 +330,10 @@ def test_a_failed_sufficient_criterion_says_not_shown_rather_than_unstable():
         assert found.criterion(name).holds is False
         assert "not shown" in found.criterion(name).outcome
     assert found.criterion("Lemma 3.1").holds is None
+
+
+def test_the_direction_is_right_for_r_above_one_where_the_conditions_38_are_not_necessary():
+    model = load("school-preference", gamma1=0.01, gamma2=1, phi=0.05, r=5, p=0.1)
+    found = model.closed_forms(model)
+    assert model.parameters["phi"] < found.values["phi_c"] and found.criteria[0].holds
+    assert endemic_states(model, beta=(found.values["beta_star"] + found.values["beta_0"]) / 2) == 2

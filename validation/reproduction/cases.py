@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import solve_ivp
 
+from meanfield.dynamics import drift
 from meanfield.equilibria import Equilibrium, find_equilibria
 from meanfield.findings import Findings
 from meanfield.model import Model
@@ -77,11 +79,17 @@ class Case:
         return solve(self.model, np.linspace(0, until, steps + 1))
 
     def end(self, until: float, start: Sequence[float] | None = None) -> list[float]:
-        """The shares at one time, from this start or the model's."""
-        model = self.model
-        if start is not None:
-            model = model.with_initial(dict(zip(model.classes, map(float, start), strict=True)))
-        return list(solve(model, [0, until]).iloc[-1])
+        """The shares at a late time, from this start or the model's, which is closed and has no lag."""
+        # Long after the path has settled the equations are stiff, which LSODA takes in a few steps.
+        path = solve_ivp(
+            lambda _, state: drift(self.model, state),
+            (0, until),
+            self.model.start if start is None else start,
+            "LSODA",
+            rtol=1e-6,
+            atol=1e-10,
+        )
+        return list(path.y[:, -1])
 
 
 def around(

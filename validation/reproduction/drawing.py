@@ -5,9 +5,11 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from abm.ensemble import simulate
 from abm.scenarios import Scenario, scenario
@@ -33,13 +35,19 @@ class Runs:
 
     def __init__(self, source: Scenario, workers: int | None) -> None:
         self.scenario, self.model, self.time = source, source.model, source.times
-        self._line = solve(self.model, self.time).to_numpy()
         self._agents = simulate(source, workers=workers).shares
 
+    @cached_property
+    def _line(self) -> pd.DataFrame:
+        return solve(self.model, self.time)
+
+    def agents(self, *classes: str) -> np.ndarray:
+        """These classes' joint share among the agents, by replicate and time."""
+        return self._agents[:, :, [self.model.classes.index(name) for name in classes]].sum(axis=2)
+
     def of(self, *classes: str) -> tuple[np.ndarray, np.ndarray]:
-        """These classes' joint share: by time for the equations, and by replicate and time for agents."""
-        columns = [self.model.classes.index(name) for name in classes]
-        return self._line[:, columns].sum(axis=1), self._agents[:, :, columns].sum(axis=2)
+        """Their joint share in the equations, by time, and among the agents."""
+        return self._line[list(classes)].to_numpy().sum(axis=1), self.agents(*classes)
 
 
 def varied(name: str, parameters: Mapping[str, float], **short: Any) -> Scenario:
@@ -67,7 +75,7 @@ def points(axis: Any, where: Sequence[float], agents: Sequence[np.ndarray], colo
     axis.plot(where, [one.mean() for one in agents], "o", color=colour, ms=4.5, mfc="white")
 
 
-def add_legend(figure: Figure, axis: Any, runs: Runs, columns: int = 2) -> Figure:
+def add_legend(figure: Figure, axis: Any, runs: Runs) -> Figure:
     """One legend under the figure: this axis's lines, then what the marks mean."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
@@ -88,8 +96,14 @@ def add_legend(figure: Figure, axis: Any, runs: Runs, columns: int = 2) -> Figur
         ),
         Patch(color="0.3", alpha=0.22, lw=0, label="middle 90% of runs"),
     ]
-    handles = [*axis.get_legend_handles_labels()[0], *key]
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+    lines = axis.get_legend_handles_labels()[0]
+    # Blank entries give the lines and the key a column each.
+    rows = max(len(lines), len(key)) if 0 < len(lines) <= 5 else 0
+    blank = Patch(alpha=0, label=" ")
+    handles = [*lines, *[blank] * (rows - len(lines)), *key, *[blank] * (rows - len(key))]
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=2 if rows else 3, frameon=False, fontsize=9
+    )
     return figure
 
 

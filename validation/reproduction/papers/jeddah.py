@@ -327,7 +327,7 @@ def _exercise() -> Iterator[Claim]:
             if one.stability != "unstable"
         ]
         yield statement(
-            f"Fig. 7{panel}: obesity {'remains' if lasts else 'ends'} with little exercise, and ends with much",
+            f"Fig. 7{panel}: obesity {'remains' if lasts else 'ends'} with low α and ends with high α",
             "(above 0, 0)" if lasts else "(0, 0)",
             (little, much),
             (little > 1e-6 if lasts else little < 1e-6) and much < 1e-6,
@@ -345,13 +345,12 @@ FIGURES = {
         partial(variants_over_time, ["jeddah-fig3"], _FIG3, ["O"]),
     ),
     "fig4": Drawing(
-        "Fig. 4: obesity as the quitters' pull varies. We chose the unequal values. Agents that lose their "
-        "last quitter or obese person never regain one.",
+        "Fig. 4: obesity as the quitters' pull varies. We chose the unequal values. The curve for 0.05 "
+        "and 0.05 lies on a threshold, so it falls ever more slowly.",
         partial(variants_over_time, ["jeddah-fig4"], _FIG4, ["O"]),
     ),
     "fig6": Drawing(
-        "Fig. 6: model II reaches each of its five equilibria. In panel e, quitters are few enough for "
-        "agents to wander widely.",
+        "Fig. 6: model II reaches each of its five equilibria.",
         partial(classes_over_time, [f"jeddah-fig6{panel}" for panel in "abcde"]),
     ),
     "fig7": Drawing(

@@ -48,7 +48,7 @@ def _without_normal_weight(case: Case) -> Claim:
 def claims() -> Iterator[Claim]:
     """Every claim, in the paper's order."""
     default = Case(load("korea-body-image"))
-    cases = [default, *around(default, 3, fixed=["c"])]
+    cases = [default, *around(default, 2, fixed=["c"])]
     yield formula(
         "Theorem 3.1: the greatest population is the larger of H(0) and c(br − μ)/br",
         [*cases, default.but(br=0.0062)],

@@ -194,7 +194,11 @@ def _curriculum_peer() -> Iterator[Claim]:
     )
     direction = "forward" if branch.slope(default) > 0 else "backward"
     yield statement(
-        "Fig. 9: the bifurcation with Table 4's values", "forward", direction, direction == "forward"
+        "Fig. 9: the bifurcation with Table 4's values",
+        "forward",
+        direction,
+        direction == "forward",
+        "By the slope of the endemic branch.",
     )
 
 

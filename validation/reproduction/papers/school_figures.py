@@ -36,7 +36,7 @@ def _values(cases: list[Case], name: str) -> np.ndarray:
 
 
 def _share_of_l(runs: Runs) -> np.ndarray:
-    return runs.of("L")[1][:, -1]
+    return runs.agents("L")[:, -1]
 
 
 def _agents(
@@ -66,10 +66,10 @@ def _figure_6(workers: int | None) -> Figure:
         [{"beta": cases[row].p.beta} for row in picked],
         list(numbers[picked]),
         workers,
-        measure=lambda runs: _share_of_l(runs) / runs.of("L", "H")[1][:, -1],
+        measure=lambda runs: _share_of_l(runs) / runs.agents("L", "H")[:, -1],
     )
     axis.set(xlabel="Control reproduction number Rc_21", ylabel="Long-run L / (L + H)")
-    return add_legend(figure, axis, runs, 3)
+    return add_legend(figure, axis, runs)
 
 
 def _figure_7(workers: int | None) -> Figure:
@@ -155,7 +155,7 @@ def _bistable(workers: int | None) -> Figure:
     branches.axvline(Case(runs.model).closed.values["Rc_4"], color="0.3", ls=":", lw=1, label="the runs")
     branches.set(ylabel="Share in L", title="The equations")
     branches.legend(frameon=False, loc="upper left")
-    agents = runs.of("L")[1]
+    agents = runs.agents("L")
     paths.plot(runs.time, agents.T, color=_LINE, lw=0.5, alpha=0.35)
     title = (
         f"L dies out in {(agents[:, -1] == 0).sum()} of {len(agents)} runs of {runs.scenario.size:,} agents"

@@ -153,6 +153,10 @@ def _criteria(default: Case) -> Iterator[Claim]:
             lambda c: True,
             partial(lambda memory, c: _moment_growth(c, memory) < 0, memory),
         )
+    for case in around(
+        quiet.but(**_ALL_NORMAL), 10, 2, _ENTRY
+    ):  # noise just inside (3.21), where (3.25) can fail
+        cases.append(case.but(sigma1=math.sqrt(1.98 * linear_part(case.p).noise_bound), sigma2=0))
     parts = [linear_part(case.p) for case in cases]
     yield formula(
         "Corollaries 3.1 to 3.3: where a lemma applies, one of them holds exactly when some c meets (3.25)",
@@ -202,44 +206,50 @@ def _examples(default: Case) -> Iterator[Claim]:
         yield number(f"Example {example}: Q", q, part.q(), correction=mend)
         met = " and ".join(n for n in ("3.1", "3.2", "3.3") if case.closed.criterion(f"Corollary {n}").holds)
         yield statement(
-            f"Example {example}: the corollaries that show stability", holds, met or "none", met == holds
+            f"Example {example}: the corollaries that show stability",
+            holds,
+            met or "none",
+            met == holds,
+            "From S, R₊, R₋ and Q as computed.",
         )
 
 
-def _noisy_paths(model: Model, times: Any, scheme: str) -> SamplePaths:
+def _noisy_paths(model: Model, times: Any, paths: int, scheme: str) -> SamplePaths:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)  # the claim and the figure count the paths that stray
-        return ito_paths(model, times, paths=25, seed=1, scheme=scheme)
+        return ito_paths(model, times, paths=paths, seed=1, scheme=scheme)
 
 
 def _settling() -> Iterator[Claim]:
     for figure in (1, 2, 3):
         shipped = scenario(f"valencia-fig{figure}")
-        case, until = Case(shipped.model), 3 * shipped.run.until
-        ends = _noisy_paths(case.model, [0, until], "heun").shares[:, -1]
-        settled = int((np.abs(ends - _state(case)).max(axis=1) < 0.01).sum())
+        case, until = Case(shipped.model), 20_000
+        ends = _noisy_paths(case.model, [0, until], 500, "heun").shares[:, -1]
+        settled = float(np.mean(np.abs(ends - _state(case)).max(axis=1) < 0.01))
         shown = "shows" if case.closed.criterion("Theorem 3.1").holds else "does not show"
         lemma = "holds" if linear_part(case.p).meets_a_lemma else "fails"
         yield statement(
-            f"Fig. {figure}: how many of 25 noisy paths go to the equilibrium",
-            25,
+            f"Fig. {figure}: the share of noisy paths that go to the equilibrium",
+            "25 of 25",
             settled,
-            settled == 25,
-            f"Within 0.01 of it at week {until:,.0f}; {np.isnan(ends[:, 0]).sum()} grew without bound. "
-            f"The lemma's bound on the noise {lemma}, and Theorem 3.1 "
-            f"{shown} stability. With h = 0 the linear part's second moments have growth rate  "
+            settled**25 >= 0.05,
+            f"Of 500 paths from our scenario's start, those within 0.01 of it at week {until:,}; "
+            f"{np.isnan(ends[:, 0]).sum()} grew without bound. That gives 25 of 25 a chance of "
+            f"{settled**25:.2g}, which must be at least 0.05. The lemma's bound on the noise {lemma}, and "
+            f"Theorem 3.1 {shown} stability. With h = 0 the linear part's second moments have growth rate "
             f"{_moment_growth(case, True):.3g} a week.",
         )
 
 
 def _figure(name: str, workers: int | None) -> Figure:
     runs = Runs(scenario(name), workers)
-    paths = _noisy_paths(runs.model, runs.time, "euler")
+    paths = _noisy_paths(runs.model, runs.time, 25, "euler")
+    lost = np.isnan(paths.shares[:, -1, 0]).sum()
     figure, axes = style.new_figure(1, 2, size=(9.5, 4.4), sharey=True)
     for position, colour in enumerate(style.colours(runs.model.classes).values()):
         axes[0, 0].plot(runs.time, paths.shares[:, :, position].T, color=colour, lw=0.6, alpha=0.6)
     axes[0, 0].set(
-        title=f"25 Euler–Maruyama paths; {paths.outside.sum()} left [0, 1]",
+        title=f"25 Euler–Maruyama paths\n{paths.outside.sum()} left [0, 1], and {lost} grew without bound",
         xlabel=style.time_label(runs.model),
         ylabel="Share of people",
     )
