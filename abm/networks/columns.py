@@ -28,8 +28,11 @@ class Roles:
     weight: int | None = None
     times: list[int] = field(default_factory=list)
 
-    def in_words(self, table: Table) -> str:
+    def as_note(self, table: Table) -> str:
         """What each column was taken for."""
+        return f"Columns: {self._in_words(table)} (override: columns)."
+
+    def _in_words(self, table: Table) -> str:
         roles = {self.source: "source", **dict.fromkeys(self.targets, "target")}
         roles |= dict.fromkeys(self.times, "time") | ({} if self.weight is None else {self.weight: "weight"})
         if not table.has_header:
@@ -180,7 +183,11 @@ def _people_by_heading(table: Table, keys: list[str], taken: set[int]) -> tuple[
     if len(people) == 1 and len(targets) == 1:
         return people[0], targets
     rest = [position for position in free if roles[position] in (None, "source", "target")]
-    rest = [p for p in rest if keys[p] not in (f"column{p + 1}", "unnamed0")] if len(keys) > 2 else free
+    rest = (
+        [p for p in rest if keys[p] not in (f"column{p + 1}", "unnamed0")]
+        if len(keys) > 2
+        else [p for p in free if roles[p] not in ("weight", "time") or len(keys[p]) == 1]
+    )
     if len(rest) > 2 and rest[-1] < 50:
         sample = _Sample(table)
         others = max(sample.overlap(one, other) for one in rest[:2] for other in rest[2:])

@@ -1,4 +1,7 @@
-"""From columns of labels to numbered people."""
+"""From labels in text to numbered people.
+
+The numbering depends only on the set of labels, so the order of a file's rows does not change a seeded run.
+"""
 
 from __future__ import annotations
 
@@ -7,88 +10,201 @@ import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numba import njit
+from numba import njit, uint64
 
-from abm.tables.numbers import MISSING
+from abm.tables.numbers import is_missing
 
-_MOST_LABELS_COMPARED = 100_000
+_MOST_LABELS_SORTED = 20_000  # beyond this, text labels go in the order of their hashes
+_UNSEEN = str.maketrans("\u00a0\u202f‘’“”", "  ''\"\"", "\u200b\u00ad\u200e\u200f")
+_SUSPECT = re.compile(r"#.*|\d[.,]\d+[eE]\+\d+")  # a spreadsheet's error, or a long id that it rounded
 _PADDED_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
+
+# Unsigned positions spare the compiled loops a test for negative indices at every byte.
 
 
 @njit(cache=True, nogil=True)
-def _whole_numbers(ends: np.ndarray, text: np.ndarray, numbers: np.ndarray) -> bool:
-    """Read cells as numbers, unless one would not be written back the same, as 007 would not."""
+def _whole_numbers(text: np.ndarray, begins: np.ndarray, ends: np.ndarray, numbers: np.ndarray) -> bool:
+    """Read cells as numbers, unless one is long or would not be written back the same, as 007 would not."""
     for cell in range(len(numbers)):
-        start, end = ends[cell], ends[cell + 1]
-        if end == start or end - start > 18 or (text[start] == 48 and end - start > 1):
+        begin, end = begins[cell], ends[cell]
+        if end == begin or end - begin > 9 or (text[begin] == 48 and end - begin > 1):
             return False
         number = 0
-        for at in range(start, end):
-            if text[at] < 48 or text[at] > 57:
+        for at in range(begin, end):
+            digit = np.int64(text[uint64(at)]) - 48
+            if uint64(digit) > 9:
                 return False
-            number = 10 * number + (text[at] - 48)
+            number = 10 * number + digit
         numbers[cell] = number
     return True
 
 
-def _as_numbers(columns: Sequence[pa.LargeStringArray]) -> np.ndarray | None:
-    numbers = np.empty(sum(map(len, columns)), np.int64)
-    done = 0
-    for column in columns:
-        _, ends, text = column.buffers()
-        ends, text = np.frombuffer(ends, np.int64)[column.offset :], np.frombuffer(text or b"", np.uint8)
-        if not _whole_numbers(ends, text, numbers[done : done + len(column)]):
-            return None
-        done += len(column)
-    return numbers
+@njit(cache=True, nogil=True)
+def _rank(numbers: np.ndarray) -> np.ndarray:
+    """Replace small whole numbers by their ranks, and return the distinct ones."""
+    ranks = np.zeros(numbers.max() + 1, np.int32)
+    for number in numbers:
+        ranks[number] = 1
+    distinct = np.flatnonzero(ranks)
+    ranks[distinct] = np.arange(len(distinct))
+    for cell in range(len(numbers)):
+        numbers[cell] = ranks[numbers[cell]]
+    return distinct
+
+
+@njit(cache=True, nogil=True)
+def _hash(text: np.ndarray, begins: np.ndarray, ends: np.ndarray, salt: int, hashes: np.ndarray) -> None:
+    for cell in range(len(hashes)):
+        value = uint64(0xCBF29CE484222325) + uint64(salt)  # FNV-1a
+        for at in range(begins[cell], ends[cell]):
+            value = (value ^ uint64(text[uint64(at)])) * uint64(0x100000001B3)
+        hashes[cell] = value ^ (value >> uint64(29))
+
+
+@njit(cache=True, nogil=True)
+def _copy(text: np.ndarray, begins: np.ndarray, offsets: np.ndarray, out: np.ndarray) -> None:
+    for cell in range(len(begins)):
+        shift = begins[cell] - offsets[cell]
+        for at in range(offsets[cell], offsets[cell + 1]):
+            out[uint64(at)] = text[uint64(at + shift)]
+
+
+def strings_at(text: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> pa.LargeStringArray:
+    """The stretches ``text[begin:end]`` of UTF-8 text."""
+    offsets = np.zeros(len(begins) + 1, np.int64)
+    np.subtract(ends, begins, out=offsets[1:])
+    np.cumsum(offsets, out=offsets)
+    out = np.empty(offsets[-1], np.uint8)
+    _copy(text, begins, offsets, out)
+    return pa.LargeStringArray.from_buffers(len(begins), pa.py_buffer(offsets), pa.py_buffer(out))
+
+
+def _buffers(strings: pa.LargeStringArray) -> tuple[np.ndarray, np.ndarray]:
+    _, offsets, text = strings.buffers()
+    offsets = np.frombuffer(offsets, np.int64)[strings.offset :][: len(strings) + 1]
+    return np.frombuffer(memoryview(text or b"").toreadonly(), np.uint8), offsets.astype(np.int32)
+
+
+@njit(cache=True, nogil=True)
+def _first_cells(codes: np.ndarray, count: int) -> np.ndarray:
+    """Where each code first appears; they appear in rising order."""
+    firsts, found = np.empty(count, np.int64), 0
+    for cell in range(len(codes)):
+        if codes[cell] == found:
+            firsts[found] = cell
+            found += 1
+    return firsts
+
+
+@njit(cache=True, nogil=True)
+def _all_match(
+    text: np.ndarray,
+    begins: np.ndarray,
+    ends: np.ndarray,
+    codes: np.ndarray,
+    labels: np.ndarray,
+    offsets: np.ndarray,
+) -> bool:
+    """Whether each cell is the label that its hash led to."""
+    starts, difference = np.empty(512, np.int64), 0
+    for first in range(0, len(codes), 512):
+        count = min(512, len(codes) - first)
+        for step in range(count):  # a pass of its own, so that the cache misses overlap
+            cell = first + step
+            starts[step] = offsets[codes[cell]]
+            difference |= (offsets[codes[cell] + 1] - starts[step]) ^ (ends[cell] - begins[cell])
+            if ends[cell] > begins[cell] and starts[step] < len(labels):
+                difference |= labels[starts[step]] ^ text[begins[cell]]
+        if difference:
+            return False
+        for step in range(count):
+            shift = starts[step] - begins[first + step]
+            for at in range(begins[first + step], ends[first + step]):
+                difference |= text[uint64(at)] ^ labels[uint64(at + shift)]
+    return difference == 0
+
+
+def _by_hash(
+    text: np.ndarray, begins: np.ndarray, ends: np.ndarray, salt: int = 0
+) -> tuple[pa.Array, np.ndarray]:
+    hashes = np.empty(len(begins), np.uint64)
+    _hash(text, begins, ends, salt, hashes)
+    codes, hashes = pd.factorize(hashes, size_hint=len(hashes) // 8 + 1)
+    firsts = _first_cells(codes, len(hashes))
+    labels = strings_at(text, begins[firsts], ends[firsts])
+    if not _all_match(text, begins, ends, codes, *_buffers(labels)):
+        return _by_hash(text, begins, ends, salt + 1)  # two labels share a hash
+    if len(labels) > _MOST_LABELS_SORTED:
+        order = np.argsort(hashes)
+    else:  # shorter first, which puts 9 before 10
+        keys = pa.table({"length": pc.binary_length(labels), "label": labels})
+        order = pc.sort_indices(keys, [("length", "ascending"), ("label", "ascending")]).to_numpy()
+    ranks = np.empty(len(order), np.int32)
+    ranks[order] = np.arange(len(order))
+    return labels.take(order), ranks[codes]
+
+
+def as_seen(label: str) -> str:
+    """A label without differences that the eye misses: how accents are encoded, kinds of space and quote."""
+    return label if label.isascii() else unicodedata.normalize("NFC", label).translate(_UNSEEN)
+
+
+def _merged(labels: list[str], codes: np.ndarray) -> tuple[list[str], np.ndarray, list[str]]:
+    """One person for labels that look the same, under the first of their spellings."""
+    firsts: dict[str, int] = {}
+    same = np.array([firsts.setdefault(as_seen(label), place) for place, label in enumerate(labels)])
+    if len(firsts) == len(labels):
+        return labels, codes, []
+    kept, places = np.unique(same, return_inverse=True)
+    twin = int(np.argmax(same != np.arange(len(same))))
+    note = f"Labels that differ only invisibly, such as {labels[same[twin]]!a} and {labels[twin]!a}, are one person."
+    return [labels[place] for place in kept], places.astype(np.int32)[codes], [note]
 
 
 def folded(label: object) -> str:
     """A label without what a typist or a spreadsheet may change: case, spacing, padding zeros."""
-    text = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", as_seen(str(label))).casefold().split())
     number = _PADDED_NUMBER.fullmatch(text)
     return number[1] if number else text
 
 
-def _doubts(labels: pa.LargeStringArray) -> list[str]:
+def _doubts(labels: list[str]) -> list[str]:
     notes = []
-    odd = pc.or_(
-        pc.is_in(pc.utf8_lower(labels), pa.array(sorted(MISSING), labels.type)), pc.starts_with(labels, "#")
-    )
-    if words := labels.filter(odd)[:3].to_pylist():
-        notes.append(f"Labels such as {', '.join(map(repr, words))} are read as people, like any other.")
+    words = [label for label in labels if not label.isdigit()]
+    odd = [word for word in words if is_missing(word) or _SUSPECT.fullmatch(word)]
+    if odd := odd or (words if 5 * len(words) < len(labels) else []):  # a few words among numbers
+        notes.append(f"Labels such as {', '.join(map(repr, odd[:3]))} are read as people, like any other.")
     seen: dict[str, str] = {}
-    for label in labels[:_MOST_LABELS_COMPARED].to_pylist():
-        if seen.setdefault(folded(label), label) != label:
-            notes.append(
-                f"{seen[folded(label)]!r} and {label!r} look alike, but are read as different people."
-            )
-            break
+    for label in labels:
+        if (twin := seen.setdefault(folded(label), label)) != label:
+            return [*notes, f"{twin!r} and {label!r} look alike, but are read as different people."]
     return notes
 
 
-def number_people(columns: Sequence[pa.LargeStringArray]) -> tuple[list[str], list[np.ndarray], list[str]]:
-    """The distinct labels, each column as positions among them, and notes on doubtful labels.
-
-    Labels are sorted, so that the order of the rows does not change a seeded run.
-    """
-    numbers, notes = _as_numbers(columns), []
-    if numbers is not None and len(numbers) and numbers.max() < 4 * len(numbers) + 1000:
-        used = np.zeros(numbers.max() + 1, bool)
-        used[numbers] = True
-        labels = pc.cast(pa.array(np.flatnonzero(used)), pa.large_string())
-        codes = (np.cumsum(used, dtype=np.int32) - 1)[numbers]
+def number_cells(
+    text: np.ndarray, begins: np.ndarray, ends: np.ndarray
+) -> tuple[list[str], np.ndarray, list[str]]:
+    """The distinct labels among cells ``text[begin:end]``, each cell's position in them, and any doubts."""
+    codes = np.empty(len(begins), np.int32)
+    if not (whole := _whole_numbers(text, begins, ends, codes)):
+        labels, codes = _by_hash(text, begins, ends)
+    elif codes.max() < 4 * len(codes) + 1000:
+        labels = pa.array(_rank(codes))
     else:
-        encoded = (
-            pa.concat_arrays(list(columns)) if numbers is None else pa.array(numbers)
-        ).dictionary_encode()
-        order = pc.sort_indices(encoded.dictionary).to_numpy()
-        ranks = np.empty(len(order), np.int32)
-        ranks[order] = np.arange(len(order))
-        labels = pc.cast(encoded.dictionary.take(order), pa.large_string())
-        codes = ranks[encoded.indices.to_numpy()]
-        notes = _doubts(labels) if numbers is None else []
-    texts = labels.to_numpy(zero_copy_only=False).tolist()
-    return texts, np.split(codes, np.cumsum([len(column) for column in columns])[:-1]), notes
+        places, distinct = pd.factorize(codes, sort=True)
+        labels, codes = pa.array(distinct), places.astype(np.int32)
+    texts = pc.cast(labels, pa.large_string()).to_numpy(zero_copy_only=False).tolist()
+    if whole:
+        return texts, codes, []
+    texts, codes, notes = (texts, codes, []) if all(map(str.isascii, texts)) else _merged(texts, codes)
+    return texts, codes, notes + _doubts(texts[:_MOST_LABELS_SORTED])
+
+
+def number_people(columns: Sequence[pa.LargeStringArray]) -> tuple[list[str], list[np.ndarray], list[str]]:
+    """The distinct labels in some columns, each column as positions in them, and any doubts."""
+    text, offsets = _buffers(pa.concat_arrays(list(columns)))
+    labels, codes, notes = number_cells(text, offsets[:-1], offsets[1:])
+    return labels, np.split(codes, np.cumsum([len(column) for column in columns])[:-1]), notes

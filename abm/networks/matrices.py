@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from abm.networks.labels import as_seen
 from abm.networks.roles import heading_score
 from abm.networks.ties import TieList, checked_weights, numbered_labels
 from abm.tables.delimited import delimited_grid
@@ -46,7 +47,7 @@ def _evidence(rows: list[list[str]], margin: int) -> tuple[bool, bool]:
 
 def _as_in_r(label: str) -> str:
     """What R makes of a label when it is a column's name: X12 for 12, Ann.Lee for Ann Lee."""
-    return re.sub(r"^[XV](?=\d)", "", re.sub(r"\W", ".", label))
+    return re.sub(r"^[XV](?=\d)", "", re.sub(r"\W", ".", as_seen(label)))
 
 
 def _layout_at(grid: Grid, rows: list[list[str]], start: int, forced: bool) -> Layout | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.networks.labels import folded
+from abm.networks.labels import as_seen, folded
 from abm.networks.network import Network
 from abm.networks.roles import PERSON_WORDS
 from abm.networks.ties import counted
@@ -85,12 +85,14 @@ def _key_column(table: Table, labels: set[str]) -> int:
     return max(matches, key=lambda position: matches[position])
 
 
-def _rows_by_label(table: Table, key: int) -> dict[str, int]:
+def _rows_by_label(table: Table, key: int, names: list[str]) -> dict[str, int]:
+    """Each label's row. One that only looks the same as a label of the network takes the network's spelling."""
+    spellings = {as_seen(name): name for name in names} | {name: name for name in names}
     rows: dict[str, int] = {}
     for row, label in enumerate(table.text(key)):
         if not label:
             raise InputError(f"{table.where(row)} has no {table.columns[key]}. Complete or remove it.")
-        earlier = rows.setdefault(label, row)
+        earlier = rows.setdefault(spellings.get(label) or spellings.get(as_seen(label), label), row)
         if earlier != row and any(cells[earlier] != cells[row] for cells in table.cells):
             raise InputError(
                 f"{table.where(row)} describes {label!r} again, and differently. Keep one row a person."
@@ -126,7 +128,7 @@ def with_nodes(network: Network | None, table: Table) -> Network:
             others = [str(value) for value in network.attributes[attribute]]
             if len(set(others)) == len(others):
                 names, key = others, _key_column(table, set(others))
-    rows = _rows_by_label(table, key)
+    rows = _rows_by_label(table, key, names)
     if network is None:
         network = Network(np.zeros(1, np.int64), np.empty(0, np.int32), name=table.name)
     else:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.networks.bulk import bulk_ties
 from abm.networks.gml import gml_ties
 from abm.networks.markup import markup_ties
 from abm.networks.matrices import market_ties
@@ -54,9 +55,11 @@ def _recognised(text: bytes, name: str) -> str | None:
 
 def _text_ties(text: bytes, name: str, source: Source) -> TieList:
     form = source.format or _recognised(text, name)
+    options = source.columns, source.header, source.decimal
+    if form in (None, "edges") and (ties := bulk_ties(text, name, source.separator, *options)):
+        return ties
     if form in (None, "edges", "matrix", "adjacency-list"):
-        grid = delimited_grid(text, name, source.separator)
-        return grid_ties(grid, form, source.columns, source.header, source.decimal)
+        return grid_ties(delimited_grid(text, name, source.separator), form, *options)
     for key in (*_TABLE_KEYS, *["columns"] * (form == "matrix-market")):
         if getattr(source, key) is not None:
             raise InputError(f"{key} applies to tables, and {name} is not one. Leave it out.")

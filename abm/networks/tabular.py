@@ -23,6 +23,8 @@ from abm.tables.sheets import cell_text, frame_table
 from abm.tables.table import Table, heading_key
 from meanfield.errors import InputError
 
+POINT_ZERO = "A whole column of labels ends in .0 while another does not, so 7.0 is read as 7."
+_KONECT = re.compile(r"%\s*(a?sym|bip)\b")
 _NO_NOMINATION = re.compile(r"0|-\d+|9{2,}")
 
 
@@ -56,12 +58,12 @@ def _without_point_zero(columns: list[pa.LargeStringArray], notes: list[str]) ->
     whole = [cells for cells, has_point in zip(columns, pointed, strict=True) if not has_point]
     if not any(pointed) or not whole or not all(written(cells, "[0-9]+") for cells in whole):
         return columns
-    notes.append("A whole column of labels ends in .0 while another does not, so 7.0 is read as 7.")
+    notes.append(POINT_ZERO)
     return [pc.replace_substring_regex(cells, r"\.0$", "") for cells in columns]
 
 
-def _weights(table: Table, position: int) -> np.ndarray:
-    cells = table.cells[position]
+def weights_in(table: Table, position: int, cells: pa.LargeStringArray) -> np.ndarray:
+    """The weights written in ``cells``, which stand for a column of the table."""
     if cells[0].as_py().startswith("{"):  # NetworkX's {'weight': 2}
         found = pc.extract_regex(cells, r"'weight': '?(?:np\.\w+\()?(?P<weight>[^,})']*)")
         cells = pc.struct_field(found, 0).fill_null("1")
@@ -112,11 +114,11 @@ def _nominations(name: str, namers: pa.Array, rows: np.ndarray, named: pa.Array,
 
 def table_ties(table: Table, roles: Roles) -> TieList:
     """The ties in a table whose columns have these roles."""
-    notes = [*table.notes, f"Columns: {roles.in_words(table)} (override: columns)."]
+    notes = [*table.notes, roles.as_note(table)]
     wide = len(roles.targets) > 1
     columns = [_people(table, roles.source, True), *(_people(table, p, not wide) for p in roles.targets)]
     columns = _without_point_zero(columns, notes)
-    weights = None if roles.weight is None else _weights(table, roles.weight)
+    weights = None if roles.weight is None else weights_in(table, roles.weight, table.cells[roles.weight])
     if wide:
         if weights is not None:
             raise InputError(
@@ -128,10 +130,6 @@ def table_ties(table: Table, roles: Roles) -> TieList:
     ties = TieList(
         table.name, labels, sources, targets, weights, events=bool(roles.times), notes=notes + doubts
     )
-    if 10 <= len(table) <= 200_000 and not np.isin(sources, targets).any():
-        ties.notes.append(
-            "Nobody is in both columns. Check that both hold people, and not groups or attributes."
-        )
     _declared_by_type(table, ties)
     return ties
 
@@ -160,7 +158,7 @@ def _reappears(rows: list[list[str]]) -> bool:
 def _check_first_row(table: Table, ties: TieList) -> None:
     """Refuse a first row that may well be headings, or a count of people and ties."""
     first = [cells[0].as_py() for cells in table.cells[:2]]
-    rows, mend = len(table) - 1, "Set header to true to skip it, or to false to read it as a tie."
+    rows, mend = len(ties.sources) - 1, "Set header to true to skip it, or to false to read it as a tie."
     if rows < 5:
         return
     if first[1] == str(rows) and first[0] in (str(len(ties.labels) - extra) for extra in range(3)):
@@ -179,7 +177,7 @@ def _check_first_row(table: Table, ties: TieList) -> None:
             )
 
 
-def _declared_in_comments(remarks: str, table: Table, ties: TieList) -> None:
+def _declared_in_comments(remarks: str, ties: TieList) -> None:
     if declared := re.search(
         r"^[#%]\s*(?:(un)?directed(?: (?:graph|network)\b|\s*$)|(a)?sym\b)", remarks, re.MULTILINE
     ):
@@ -188,30 +186,23 @@ def _declared_in_comments(remarks: str, table: Table, ties: TieList) -> None:
     if stated := re.search(r"nodes: (\d{1,18}) edges: (\d{1,18})", remarks):
         if int(stated[1]) != len(ties.labels):
             ties.notes.append(f"It states {int(stated[1]):,} people, but its ties name {len(ties.labels):,}.")
-        if len(table) not in (int(stated[2]), 2 * int(stated[2])):
+        if len(ties.sources) not in (int(stated[2]), 2 * int(stated[2])):
             ties.notes.append(
-                f"It states {int(stated[2]):,} ties, but has {len(table):,} rows. Is it cut short?"
+                f"It states {int(stated[2]):,} ties, but has {len(ties.sources):,} rows. Is it cut short?"
             )
 
 
-def grid_ties(
-    grid: Grid, form: str | None, columns: Any, header: bool | None, decimal: str | None
-) -> TieList:
-    """The ties in the rows of a text file or a sheet, whichever way they are laid out."""
-    if not len(grid):
-        raise InputError(f"{grid.name} is empty.")
-    if form == "adjacency-list":
-        return _adjacency_list(grid, header)
-    remarks = "\n".join(" ".join(cells) for cells in grid.comments).lower()
-    konect = re.match(r"%\s*(a?sym|bip)\b", remarks)
+def _remarks(grid: Grid) -> str:
+    return "\n".join(" ".join(cells) for cells in grid.comments).lower()
+
+
+def edge_table(grid: Grid, columns: Any, header: bool | None, decimal: str | None) -> tuple[Table, Roles]:
+    """The table in a list of ties, and the roles of its columns."""
+    konect = _KONECT.match(_remarks(grid))
     if konect and konect[1] == "bip":
         raise InputError(
             f"{grid.name} is a two-mode KONECT network, of people and things. Ties must join people."
         )
-    may_be_matrix = form == "matrix" or (form is None and columns is None and not konect)
-    if may_be_matrix and (layout := find_layout(grid, form == "matrix")):
-        return matrix_ties(grid, layout, decimal)
-
     named = set()
     if isinstance(columns, dict):
         named = {
@@ -225,12 +216,37 @@ def grid_ties(
     table = table_of(grid, True if named else header, recognise, decimal, ragged=wide)
     if konect and columns is None and not table.has_header:
         columns = ["source", "target", "weight", "time"][: max(2, len(table.columns))]
-    roles = find_roles(table, columns)
-    ties = table_ties(table, roles)
-    if header is None and not table.has_header and len(roles.targets) == 1:
+    return table, find_roles(table, columns)
+
+
+def finished(ties: TieList, grid: Grid, table: Table, header: bool | None) -> TieList:
+    """An edge list after the checks that need all of its ties."""
+    if header is None and not table.has_header:
         _check_first_row(table, ties)
-    _declared_in_comments(remarks, table, ties)
+    if 10 <= len(ties.sources) <= 200_000 and not np.isin(ties.sources, ties.targets).any():
+        ties.notes.append(
+            "Nobody is in both columns. Check that both hold people, and not groups or attributes."
+        )
+    _declared_in_comments(_remarks(grid), ties)
     return ties
+
+
+def grid_ties(
+    grid: Grid, form: str | None, columns: Any, header: bool | None, decimal: str | None
+) -> TieList:
+    """The ties in the rows of a text file or a sheet, whichever way they are laid out."""
+    if not len(grid):
+        raise InputError(f"{grid.name} is empty.")
+    if form == "adjacency-list":
+        return _adjacency_list(grid, header)
+    may_be_matrix = form == "matrix" or (
+        form is None and columns is None and not _KONECT.match(_remarks(grid))
+    )
+    if may_be_matrix and (layout := find_layout(grid, form == "matrix")):
+        return matrix_ties(grid, layout, decimal)
+    table, roles = edge_table(grid, columns, header, decimal)
+    ties = table_ties(table, roles)
+    return ties if len(roles.targets) > 1 else finished(ties, grid, table, header)
 
 
 def frame_ties(frame: Any) -> TieList:

@@ -19,6 +19,7 @@ MOST_BYTES = 1_000_000_000
 _MEMORY_A_BYTE = 12
 _BLOCK = 1 << 24
 _PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ\x00": lzma.open}
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -119,11 +120,14 @@ def _decoded(content: bytes, name: str, encoding: str | None, declared: str | No
         line = content.count(b"\n", 0, error.start) + 1
     if declared and not declared.lower().startswith("utf"):
         return _decoded(content, name, declared, None, notes)
-    notes.append(f"Line {line} is not UTF-8, so the text is read as Windows-1252 (override: encoding).")
-    try:
-        return content.decode("cp1252")
-    except UnicodeDecodeError:
-        return content.decode("latin-1")  # the same letters, and it has the five bytes that cp1252 lacks
+    # A file edited in two programs is mostly UTF-8, with a few bytes in the code page.
+    mixed = content.decode("utf-8", "surrogateescape")
+    letters = len(mixed) - len(mixed.encode("ascii", "ignore"))
+    strays = len(mixed) - len(content.decode("utf-8", "ignore"))
+    partly = letters >= 2 * strays
+    what = "those bytes are" if partly else "the text is"
+    notes.append(f"Line {line} is not UTF-8, so {what} read as Windows-1252 (override: encoding).")
+    return (mixed if partly else content.decode("ascii", "surrogateescape")).translate(_WINDOWS)
 
 
 def as_utf8(
@@ -143,5 +147,6 @@ def as_utf8(
         raise InputError(f"{name} is not text or an xlsx workbook. Save it as CSV or xlsx.")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n")
-        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")  # CR CR LF is one line end too
+    if b"\r" in content:  # old Macs, or the CR CR LF of text translated twice
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.removesuffix(b"\x1a"), notes

@@ -16,6 +16,7 @@ from meanfield.errors import InputError
 
 _SAMPLE_BYTES = 1 << 16
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECIMAL_COMMA = re.compile(r"[+−-]?[\d.\s]*\d,\d+([eE][+-]?\d+)?\s?%?|\{'.*")
 _PLAIN_COMMENT = re.compile(r"[#%]([#%\s]|$)")
 
 
@@ -42,7 +43,7 @@ def _only_decimal_commas(grid: Grid) -> bool:
     width = commonest(grid.widths)
     rows = grid.select(grid.widths == width).sample()
     cells = [cell for row in rows[len(rows) > 2 :] for cell in row if "," in cell]
-    return width > 1 and bool(cells) and all(is_number(cell) or cell.startswith("{'") for cell in cells)
+    return width > 1 and bool(cells) and all(_DECIMAL_COMMA.fullmatch(cell) for cell in cells)
 
 
 def _separator(text: bytes) -> str:

@@ -18,7 +18,11 @@ from meanfield.errors import InputError
 
 MOST_COLUMNS = 50_000
 MOST_TITLE_ROWS = 30
-_FOOTNOTE = re.compile(r"(?i)(sources?|notes?|total|generated|exported|downloaded)\b.*[:\s]|\*|©|\(\d+ rows")
+TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum")
+_UNIT = re.compile(r"(?i)|[-–%]|[(\[].*[)\]]|[cm]?m|in|kg(/m[2²])?|lbs?|years?|s|min|count|text")
+_FOOTNOTE = re.compile(
+    r"(?i)(sources?|notes?|total|generated|exported|downloaded)\b.*[:\s]|\*|©|```|\(\d+ rows"
+)
 
 Recogniser = Callable[[list[str]], int]
 """Scores a row as headings: 0 if it is not, 1 if it may be, 2 or more if it surely is."""
@@ -116,17 +120,38 @@ def _header_row(
     return row, bool(header) or (_heads_numbers(rows, row) and not _looks_like_data(rows, row))
 
 
+def _is_total(grid: Grid, row: int) -> bool:
+    """Whether a row sums the columns up. A "Total" that heads other rows too is a value like any other."""
+    first, *rest = grid.row(row)
+    if not TOTAL.fullmatch(first) or not any(rest) or not all(is_number(cell) or not cell for cell in rest):
+        return False
+    return pc.sum(pc.equal(grid.cells, pa.scalar(first, grid.cells.type))).as_py() == 1
+
+
+def _without_units(grid: Grid) -> Grid:
+    """The rows below the headings, without a first one that gives the units of columns of numbers."""
+    if len(grid) < 3 or not all(_UNIT.fullmatch(cell) for cell in grid.row(0)):
+        return grid
+    units, *rows = grid.sample(20)
+    below = [row[place] for row in rows for place, unit in enumerate(units[: len(row)]) if unit]
+    if not below or not all(is_number(cell) or is_missing(cell) for cell in below):
+        return grid
+    return grid.select(slice(1, None)).noting(f"Skipped {grid.unit} {grid.lines[0]}, which gives units.")
+
+
 def _without_footnotes(grid: Grid) -> Grid:
     last = len(grid)
     while last > 1 and len(grid) - last < MOST_TITLE_ROWS:
         cells = grid.row(last - 1)
         odd = len(cells) != grid.filled[0] if grid.separator == " " else len(cells) == 1 < grid.filled[0]
-        if not (odd and _FOOTNOTE.match(" ".join(cells))):
+        if not (odd and _FOOTNOTE.match(" ".join(cells))) and not _is_total(grid, last - 1):
             break
         last -= 1
     if last == len(grid):
         return grid
-    return grid.select(slice(0, last)).noting(f"Skipped a footnote from {grid.unit} {grid.lines[last]}.")
+    return grid.select(slice(0, last)).noting(
+        f"Skipped a total or footnote from {grid.unit} {grid.lines[last]}."
+    )
 
 
 def check_widths(grid: Grid, width: int, model: str, short_too: bool) -> None:
@@ -175,7 +200,7 @@ def table_of(
     body = grid.select(slice(start + headed, None))
     if not len(body):
         raise InputError(f"{grid.name} has headings but no rows.")
-    body = _without_footnotes(body)
+    body = _without_footnotes(_without_units(body) if headed else body)
 
     if headings is None:
         width = int(body.filled.max()) if ragged else commonest(body.widths[:2000])

@@ -7,6 +7,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 MOST_SHEET_CELLS = 50_000_000
 SAS_TRANSPORT = b"HEADER RECORD*******LIB"
+_NOTES = ("notes", "readme", "about", "info", "cover", "codebook", "instructions")
 _SAS_ZERO = 1e-78  # pandas reads a zero in a transport file as 5.4e-79
 
 
@@ -64,17 +66,26 @@ def _chosen_sheet(book: Any, name: str, sheet: str | None, usual: Sequence[str])
         if not titles:
             raise InputError(f"{name} has no sheet {sheet}. {suggest(sheet, sheets)}")
         return grid_of(name, _rows(sheets[titles[0]], name))
-    used = [title for title, each in sheets.items() if any(any(row) for _, row in _rows(each, name))]
+    tops = {
+        title: list(islice(filter(any, (row for _, row in _rows(each, name))), 40))
+        for title, each in sheets.items()
+    }
+    used = [title for title, rows in tops.items() if rows]
     if not used:
         return grid_of(name, [])
-    title = min(used, key=lambda t: (sheets[t].sheet_state != "visible", heading_key(t) not in usual))
+
+    def unlikeliness(title: str) -> tuple[bool, ...]:
+        just_notes = heading_key(title) in _NOTES or sum(sum(map(bool, row)) > 1 for row in tops[title]) < 2
+        return sheets[title].sheet_state != "visible", heading_key(title) not in usual, just_notes
+
+    title = min(used, key=unlikeliness)
     grid = grid_of(name, _rows(sheets[title], name))
     others = ", ".join(other for other in used if other != title)
     return grid.noting(f"Read the sheet {title}, not {others} (override: sheet).") if others else grid
 
 
 def workbook_grid(content: bytes, name: str, sheet: str | None = None, usual: Sequence[str] = ()) -> Grid:
-    """The rows of a sheet: the one named, or one with a ``usual`` name, or the first that is not empty."""
+    """The rows of a sheet: the one named, or one with a ``usual`` name, or the first that holds a table."""
     import openpyxl
 
     try:
