@@ -165,22 +165,25 @@ def _next_door(field: Field, found: np.ndarray, allowed: np.ndarray, most: int) 
 
 
 def on_continuum(field: Field, states: np.ndarray) -> np.ndarray:
-    """Whether each equilibrium has others arbitrarily near it, as far as probing can tell."""
+    """Whether each equilibrium is singular with other singular ones near it, as far as probes can tell."""
     singular = weakest(field, states)[0] < SINGULAR
-    result = np.zeros(len(states), dtype=bool)
-    if not singular.any():
-        return result
-    points = states[singular]
-    corners = np.eye(field.size)[np.argsort(-points.max(axis=0))[:8]]
-    towards = np.vstack([corners, np.full(field.size, 1 / field.size)])
-    probes = (0.99 * points[:, None] + 0.01 * towards).reshape(-1, field.size)
-    probes = probes[:: 1 + len(probes) * field.size**2 // 400_000]
-    reached = settle(field, probes, steps=30)
-    reached = reached[weakest(field, reached)[0] < SINGULAR] if len(reached) else reached
-    others = np.vstack([reached, points])
-    for row in np.flatnonzero(singular):
-        apart = np.abs(others - states[row]).max(axis=1)
-        near = apart[(apart > 1e-3) & (apart < 0.05)]
-        result[row] = len(near) > 0
-    # A probe may have been skipped for cost; with this many singular points they are not isolated.
-    return singular if result.sum() > 50 and len(probes) < len(points) * len(towards) else result
+
+    def accompanied(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+        # Nearer than this they may be one multiple root, scattered by rounding.
+        gaps = (np.abs(others - states[row]).max(axis=1) for row in rows)
+        return np.array([((gap > 1e-3) & (gap < 0.05)).any() for gap in gaps], dtype=bool)
+
+    result = singular.copy()
+    result[singular] = accompanied(np.flatnonzero(singular), states[singular])
+    lonely = np.flatnonzero(singular & ~result)
+    if len(lonely):
+        corners = np.eye(field.size)[np.argsort(-states[lonely].max(axis=0))[:8]]
+        towards = np.vstack([corners, np.full(field.size, 1 / field.size)])
+        probed = lonely[: max(10, 40_000 // field.size**2)]
+        probes = 0.99 * states[probed][:, None] + 0.01 * towards
+        reached = settle(field, probes.reshape(-1, field.size), steps=30)
+        if len(reached):
+            result[probed] = accompanied(probed, reached[weakest(field, reached)[0] < SINGULAR])
+        # Too many to probe: they are taken to be like the rest.
+        result[lonely[len(probed) :]] = result[probed].any()
+    return result
