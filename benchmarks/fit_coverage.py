@@ -55,7 +55,7 @@ def cases():
     yield "Valencia, autocorrelation 0.8", valencia, keys, persistent
 
 
-def main(series=400):
+def main(series=250):
     warnings.simplefilter("ignore", Notice)
     error = np.sqrt(0.95 * 0.05 / series)
     print(f"{series} series each; a coverage has a standard error of {error:.1%}.")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +20,10 @@ MAX_VALUES = 200_000_000
 TOLERANCE = 1e-10
 _MOST_FOR_LSODA = 600  # equations; it holds a dense Jacobian whether or not they are stiff
 _MOST_FOR_BDF = 4_000
+_VALUES_CHECKED_AT_ONCE = 500
+_COLUMNS_AT_ONCE = 64
+# An explicit method gives way when its steps are so short that it would need this many more.
+_PATIENCE = {"DOP853": 1_500, "RK45": 20_000}
 _ONE_AT_A_TIME = threading.RLock()  # before SciPy 1.17, LSODA keeps its state in globals
 S = TypeVar("S", bound=System)
 
@@ -121,6 +126,8 @@ def _advance(
     guarded = Guarded(system, state)
 
     def drift(offset: float, states: np.ndarray) -> np.ndarray:
+        if states.shape[1] > _COLUMNS_AT_ONCE:
+            return np.hstack([drift(offset, half) for half in np.array_split(states, 2, axis=1)])
         change = guarded.drift(system.time + offset, states)
         if method in ("LSODA", "BDF") and not np.isfinite(change).all():  # neither recovers from NaN
             raise Stalled(system.time + offset, guarded.fault)
@@ -130,18 +137,46 @@ def _advance(
         drift, 0.0, state, offsets[-1], rtol=tolerance, atol=floor, vectorized=True
     )
     path, done, crawling = np.zeros((len(offsets), len(state))), 0, 0
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _checking(guarded) as passed:
         warnings.filterwarnings("ignore", "lsoda")
-        for _ in range(MAX_STEPS):
+        for steps in range(MAX_STEPS):
             solver.step()
             crawling = crawling + 1 if solver.step_size is None or solver.step_size <= 1e-9 * solver.t else 0
             if solver.status == "failed" or crawling > 500:
                 break
-            system.check(system.time + solver.t, guarded.cleared(solver.y[:, None]))
-            reached = int(np.searchsorted(offsets, solver.t, "right"))
-            if reached > done:
+            if steps > 150 and solver.t / steps * _PATIENCE.get(method, np.inf) < offsets[-1] - solver.t:
+                break
+            passed(system.time + solver.t, solver.y)
+            if solver.t >= offsets[done]:
+                reached = int(np.searchsorted(offsets, solver.t, "right"))
                 path[done:reached] = guarded.cleared(solver.dense_output()(offsets[done:reached])).T
                 done = reached
             if solver.status == "finished":
                 return path
     raise Stalled(system.time + solver.t, guarded.fault)
+
+
+@contextmanager
+def _checking(guarded: Guarded) -> Iterator[Callable[[float, np.ndarray], None]]:
+    """A function that takes each accepted step. The rates there are checked, many steps at a time."""
+    steps: dict[float, np.ndarray] = {}
+
+    def check() -> None:
+        times, states = list(steps), guarded.cleared(np.transpose(list(steps.values())))
+        steps.clear()
+        try:
+            guarded.system.check(times[0], states)
+        except InputError:
+            for time, state in zip(times, states.T, strict=True):
+                guarded.system.check(time, state[:, None])
+
+    def passed(time: float, state: np.ndarray) -> None:
+        steps[time] = state.copy()
+        if len(steps) * len(state) > _VALUES_CHECKED_AT_ONCE:
+            check()
+
+    try:
+        yield passed
+    finally:
+        if steps:
+            check()

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from meanfield.dynamics import living_shares
+from meanfield.errors import notify
 from meanfield.integration import checked_times
 from meanfield.model import Model
 from meanfield.strata import Stage, Strata, solve_strata
+
+_EXTINCT = 1e-12  # of all places: less than one person in any population, and too little for accurate shares
 
 
 def solve(model: Model, times: Any) -> pd.DataFrame:
@@ -39,5 +42,9 @@ def places(model: Model, times: Any) -> np.ndarray:
 
 def share_table(model: Model, times: np.ndarray, amounts: np.ndarray) -> pd.DataFrame:
     """Amounts by time and state as a table of shares among the living."""
-    shares = living_shares(amounts[:, : len(model.classes)].T).T
+    living = amounts[:, : len(model.classes)]
+    alive = living.sum(axis=1) > _EXTINCT
+    if not alive.all():
+        notify(f"Nobody is alive at time {times[~alive][0]:g}. Every share is given as 0 while that lasts.")
+    shares = living_shares(living.T * alive).T
     return pd.DataFrame(shares, index=pd.Index(times, name="time"), columns=list(model.classes))

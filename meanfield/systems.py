@@ -86,6 +86,6 @@ def check_rates(model: Model, time: float, rates: np.ndarray, present: np.ndarra
         value = rates[where]
         cause = f"negative ({value:.3g})" if np.isfinite(value) else "infinite or undefined"
         raise InputError(
-            f"{model.transitions[where[0]].place}: the rate turns {cause} at about time {time:.4g}. "
+            f"{model.transitions[where[0]].place}: the rate turns {cause} by time {time:.4g}. "
             "A rate must stay finite and not negative: bound it, as in max(0, ...), or end the run sooner."
         )

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, signal, stats
 
-from meanfield import delays
-from meanfield.errors import InputError
+from meanfield import delays, integration
+from meanfield.errors import InputError, Notice
 from meanfield.model import Model
 from meanfield.papers import load, names
 from meanfield.parts import Births, Flow, Lag
@@ -69,6 +69,19 @@ def test_an_open_population_grows_logistically():
     times = np.linspace(0, 30, 7)
     assert places(model, times)[:, 0] == pytest.approx(0.8 / (1 + 79 * np.exp(-0.4 * times)), abs=1e-8)
     assert (solve(model, times).N == 1).all()
+
+
+def test_a_population_that_dies_out_is_reported():
+    model = Model(["N"], [], initial={"N": 10}, births=Births(0, 1, "N", 1000))
+    with pytest.warns(Notice, match="Nobody is alive at time 500"):
+        assert solve(model, [10, 500]).N.tolist() == [1, 0]
+
+
+def test_a_large_stiff_system_is_solved(monkeypatch):
+    monkeypatch.setattr(integration, "_MOST_FOR_LSODA", 1)
+    monkeypatch.setattr(integration, "MAX_STEPS", 1000)
+    flows = [Flow("A", "B", 1e6), Flow("B", "A", 3e6)]
+    assert solve(Model(["A", "B"], flows), [100]).B.iloc[0] == pytest.approx(0.25)
 
 
 @pytest.mark.parametrize("lag", [None, Lag(0.3), Lag(3, "gamma", 0.7)])

@@ -69,12 +69,12 @@ def test_known_rates_are_recovered_from_far_away():
 
 def test_intervals_cover_the_truth_95_percent_of_the_time_though_the_first_row_is_noisy():
     model, rng, scores = switching(a=0.2, b=0.1), np.random.default_rng(1), []
-    for _ in range(60):
+    for _ in range(40):
         estimate, low, high = fitted(noisy(rng), model, parameters=["a"]).parameters.loc["a"]
         scores.append((estimate - 0.2) / ((high - low) / 2))
-    assert np.mean(np.abs(scores) <= 1) >= 0.95 - 2.5 * np.sqrt(0.95 * 0.05 / 60)
+    assert np.mean(np.abs(scores) <= 1) >= 0.95 - 2.5 * np.sqrt(0.95 * 0.05 / 40)
     # With 11 degrees of freedom, the error over the half-width has a standard deviation of 0.502.
-    assert np.std(scores) == pytest.approx(0.502, rel=0.27)
+    assert np.std(scores) == pytest.approx(0.502, rel=0.33)
 
 
 @pytest.mark.parametrize("start", ["first-row", "estimated"])

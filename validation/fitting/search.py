@@ -30,17 +30,20 @@ class Objective:
         series = curves.series
         self.times, self.observed = series.time[: series.fitted], series.shares[: series.fitted]
         self.present = ~np.isnan(self.observed)
-        self._last: tuple[bytes, np.ndarray] = (b"", np.zeros(0))
+        self._recent: dict[bytes, np.ndarray] = {}
 
     def residuals(self, point: np.ndarray) -> np.ndarray:
         """Model minus data; infinite where the model cannot take the values."""
-        if self._last[0] != point.tobytes():
+        key = point.tobytes()
+        if key not in self._recent:
+            if len(self._recent) > 2 * len(point):
+                del self._recent[next(iter(self._recent))]
             try:
                 found = (self.curves.predict(point, self.times) - self.observed)[self.present]
             except InputError:
                 found = np.full(self.present.sum(), np.inf)
-            self._last = point.tobytes(), found
-        return self._last[1].copy()
+            self._recent[key] = found
+        return self._recent[key].copy()
 
     def squares(self, point: np.ndarray) -> float:
         """The sum of squared residuals."""
@@ -68,7 +71,8 @@ class Objective:
 def search(objective: Objective, searches: int) -> list[Optimum]:
     """The optima from the scenario's values and from the best of a spread of others; the best first."""
     curves = objective.curves
-    curves.predict(curves.guess, objective.times)  # so that a fault in the scenario itself is named
+    if not np.isfinite(objective.squares(curves.guess)):
+        curves.predict(curves.guess, objective.times)  # raises the error that names the fault
     starts = [curves.guess]
     if searches > 1:
         scored = sorted(
@@ -99,8 +103,6 @@ def _spread(curves: Curves, searches: int) -> np.ndarray:
 def _descend(objective: Objective, start: np.ndarray) -> Optimum:
     curves, free = objective.curves, objective.free
     scale = curves.scale[:free]
-    if not np.isfinite(objective.squares(start)):
-        return Optimum(start, np.inf, False)
 
     # The solver's first step is as long as its starting vector, so that vector is all ones.
     def point(moved: np.ndarray) -> np.ndarray:
