@@ -28,7 +28,7 @@ def standard(model: Model) -> Findings:
     leave = p.phi + p.mu
     sheet.number("Rc_1", lambda: p.beta / leave, CONTROL_NUMBER)
     sheet.number("R0_no_education", lambda: p.beta / p.mu, "The same number with phi = 0.")
-    sheet.number("phi_c", lambda: max(p.beta - p.mu, 0), "The least phi that ends less healthy eating.")
+    sheet.number("phi_min", lambda: max(p.beta - p.mu, 0), "The least phi that ends less healthy eating.")
     if not sheet.lacks_turnover(leave):
         sheet.equilibrium("E0_1", lambda: (1, 0), "always", "Rc_1 < 1", lambda *_: stable_if((p.beta, leave)))
         sheet.equilibrium(

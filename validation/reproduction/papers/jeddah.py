@@ -272,6 +272,9 @@ def _ends(figure: str, name: str) -> Iterator[Claim]:
         expected, end = case.closed_shares(target), case.end(20_000)
         stable = [one for one in case.equilibria if one.stability == "stable"]
         rate = f" Its slowest eigenvalue is {stable[0].eigenvalues[0].real:.2g}." if stable else ""
+        if panel == "e":
+            late = case.end(500, (0.41, 0.25, 0.2, 0.14))[3]
+            rate += f" From (0.41, 0.25, 0.2, 0.14), Q is still {late:.3f} at week 500."
         yield statement(
             f"Fig. {figure}{panel} ends at {target.replace('_', ',')}",
             expected,
