@@ -63,7 +63,8 @@ def main() -> None:
                 write_edges(path, rows, kind)
                 (seconds, memory), (theirs, _) = best("peerweight", tiny, path), best("pandas", tiny, path)
                 print(
-                    f"{kind:<18}{rows:>11,}{seconds:>9.2f}{memory:>7.0f}{theirs:>10.2f}{seconds / theirs:>7.1f}"
+                    f"{kind:<18}{rows:>11,}{seconds:>9.2f}{memory:>7.0f}"
+                    f"{theirs:>10.2f}{seconds / theirs:>7.1f}"
                 )
 
 

@@ -99,8 +99,9 @@ def _listed(table: Table, columns: list[str]) -> Roles:
 
 def _undecided(table: Table, readings: str) -> InputError:
     return InputError(
-        f"{table.name} has {len(table.columns)} columns with no headings, and they could be read in more than "
-        f"one way. Say which with columns (--columns on the command line): {readings}, or add a row of headings."
+        f"{table.name} has {len(table.columns)} columns with no headings, and they could be read in more "
+        "than one way. Say which with columns (--columns on the command line), or add a row of headings. "
+        f"Give {readings}."
     )
 
 
@@ -228,8 +229,8 @@ def find_roles(table: Table, columns: list[str] | dict[str, Any] | None) -> Role
     """The roles that ``columns`` gives, or else those that the headings or the cells leave no doubt of."""
     if len(table.columns) < 2:
         raise InputError(
-            f"{table.where(0)} has one cell ({table.cells[0][0].as_py()[:40]}), but a tie needs two people. "
-            "If the cells are parted by an unusual character, set separator."
+            f"{table.where(0)} has one cell ({table.cells[0][0].as_py()[:40]}), but a tie needs two "
+            "people. If the cells are parted by an unusual character, set separator."
         )
     if isinstance(columns, list):
         return _listed(table, columns)

@@ -33,7 +33,8 @@ def _graph_ties(graph: Any) -> TieList:
                 weights[row] = 1 if weight is None else float(weight)
             except (TypeError, ValueError, OverflowError):
                 raise InputError(
-                    f"{name}: the tie from {source} to {target} has the weight {weight!r}, which is not a number."
+                    f"{name}: the tie from {source} to {target} has the weight {weight!r}, "
+                    "which is not a number."
                 ) from None
         rest = f"; the {len(edges) - given:,} ties without one weigh 1" if given < len(edges) else ""
         notes.append(f"Ties are weighted by their attribute 'weight'{rest}.")
@@ -51,8 +52,8 @@ def _matrix_ties(matrix: Any) -> TieList:
 
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
         raise InputError(
-            f"An adjacency matrix is square and holds numbers, but this has the shape {matrix.shape} and holds "
-            f"{matrix.dtype}. For a list of ties, pass a pandas table with the columns source and target."
+            f"An adjacency matrix is square and holds numbers, but this has the shape {matrix.shape} and "
+            f"holds {matrix.dtype}. For a list of ties, pass a pandas table with columns source and target."
         )
     cells = coo_array(matrix.astype(float))
     return TieList("the matrix", range(matrix.shape[0]), cells.row, cells.col, cells.data, matrix=True)

@@ -146,7 +146,7 @@ def watts_strogatz(
 def _attach(
     sources: np.ndarray, targets: np.ndarray, chosen_by: np.ndarray, tie: int, rng: np.random.Generator
 ) -> int:
-    """Give newcomers their contacts for a while. A random end of an earlier tie is a person drawn by degree."""
+    """Give newcomers contacts for a while. A random end of an earlier tie is a person drawn by degree."""
     last = min(tie + SLICE, len(sources))
     while tie < last:
         person, earlier = sources[tie], tie
@@ -329,7 +329,7 @@ def school(
 
 
 def household(size: int, rng: np.random.Generator, household_size: float = 3) -> Network:
-    """Separate homes, each a clique of one person plus a Poisson number. Gives the attribute ``household``."""
+    """Homes, each a clique of one person plus a Poisson number. Gives the attribute ``household``."""
     household_size = min(household_size, 2 * size + 100)
     require_room(size, size * min(household_size + 1, size) / 2)
     ends = np.cumsum(1 + rng.poisson(household_size - 1, size))

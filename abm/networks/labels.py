@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numba import njit, uint64
+from numba import int64, njit, uint64
 
+from abm.networks.interning import distinct_cells
 from abm.tables.numbers import is_missing
 
 _MOST_LABELS_SORTED = 20_000  # beyond this, text labels go in the order of their hashes
@@ -34,12 +35,18 @@ def _whole_numbers(text: np.ndarray, begins: np.ndarray, ends: np.ndarray, numbe
             return False
         number = 0
         for at in range(begin, end):
-            digit = np.int64(text[uint64(at)]) - 48
+            digit = int64(text[uint64(at)]) - 48
             if uint64(digit) > 9:
                 return False
             number = 10 * number + digit
         numbers[cell] = number
     return True
+
+
+@njit(cache=True, nogil=True)
+def _look_up(ranks: np.ndarray, codes: np.ndarray) -> None:
+    for cell in range(len(codes)):
+        codes[cell] = ranks[codes[cell]]
 
 
 @njit(cache=True, nogil=True)
@@ -50,18 +57,8 @@ def _rank(numbers: np.ndarray) -> np.ndarray:
         ranks[number] = 1
     distinct = np.flatnonzero(ranks)
     ranks[distinct] = np.arange(len(distinct))
-    for cell in range(len(numbers)):
-        numbers[cell] = ranks[numbers[cell]]
+    _look_up(ranks, numbers)
     return distinct
-
-
-@njit(cache=True, nogil=True)
-def _hash(text: np.ndarray, begins: np.ndarray, ends: np.ndarray, salt: int, hashes: np.ndarray) -> None:
-    for cell in range(len(hashes)):
-        value = uint64(0xCBF29CE484222325) + uint64(salt)  # FNV-1a
-        for at in range(begins[cell], ends[cell]):
-            value = (value ^ uint64(text[uint64(at)])) * uint64(0x100000001B3)
-        hashes[cell] = value ^ (value >> uint64(29))
 
 
 @njit(cache=True, nogil=True)
@@ -88,55 +85,9 @@ def _buffers(strings: pa.LargeStringArray) -> tuple[np.ndarray, np.ndarray]:
     return np.frombuffer(memoryview(text or b"").toreadonly(), np.uint8), offsets.astype(np.int32)
 
 
-@njit(cache=True, nogil=True)
-def _first_cells(codes: np.ndarray, count: int) -> np.ndarray:
-    """Where each code first appears; they appear in rising order."""
-    firsts, found = np.empty(count, np.int64), 0
-    for cell in range(len(codes)):
-        if codes[cell] == found:
-            firsts[found] = cell
-            found += 1
-    return firsts
-
-
-@njit(cache=True, nogil=True)
-def _all_match(
-    text: np.ndarray,
-    begins: np.ndarray,
-    ends: np.ndarray,
-    codes: np.ndarray,
-    labels: np.ndarray,
-    offsets: np.ndarray,
-) -> bool:
-    """Whether each cell is the label that its hash led to."""
-    starts, difference = np.empty(512, np.int64), 0
-    for first in range(0, len(codes), 512):
-        count = min(512, len(codes) - first)
-        for step in range(count):  # a pass of its own, so that the cache misses overlap
-            cell = first + step
-            starts[step] = offsets[codes[cell]]
-            difference |= (offsets[codes[cell] + 1] - starts[step]) ^ (ends[cell] - begins[cell])
-            if ends[cell] > begins[cell] and starts[step] < len(labels):
-                difference |= labels[starts[step]] ^ text[begins[cell]]
-        if difference:
-            return False
-        for step in range(count):
-            shift = starts[step] - begins[first + step]
-            for at in range(begins[first + step], ends[first + step]):
-                difference |= text[uint64(at)] ^ labels[uint64(at + shift)]
-    return difference == 0
-
-
-def _by_hash(
-    text: np.ndarray, begins: np.ndarray, ends: np.ndarray, salt: int = 0
-) -> tuple[pa.Array, np.ndarray]:
-    hashes = np.empty(len(begins), np.uint64)
-    _hash(text, begins, ends, salt, hashes)
-    codes, hashes = pd.factorize(hashes, size_hint=len(hashes) // 8 + 1)
-    firsts = _first_cells(codes, len(hashes))
+def _by_text(text: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> tuple[pa.Array, np.ndarray]:
+    codes, firsts, hashes = distinct_cells(text, begins, ends)
     labels = strings_at(text, begins[firsts], ends[firsts])
-    if not _all_match(text, begins, ends, codes, *_buffers(labels)):
-        return _by_hash(text, begins, ends, salt + 1)  # two labels share a hash
     if len(labels) > _MOST_LABELS_SORTED:
         order = np.argsort(hashes)
     else:  # shorter first, which puts 9 before 10
@@ -144,7 +95,8 @@ def _by_hash(
         order = pc.sort_indices(keys, [("length", "ascending"), ("label", "ascending")]).to_numpy()
     ranks = np.empty(len(order), np.int32)
     ranks[order] = np.arange(len(order))
-    return labels.take(order), ranks[codes]
+    _look_up(ranks, codes)
+    return labels.take(order), codes
 
 
 def as_seen(label: str) -> str:
@@ -160,7 +112,8 @@ def _merged(labels: list[str], codes: np.ndarray) -> tuple[list[str], np.ndarray
         return labels, codes, []
     kept, places = np.unique(same, return_inverse=True)
     twin = int(np.argmax(same != np.arange(len(same))))
-    note = f"Labels that differ only invisibly, such as {labels[same[twin]]!a} and {labels[twin]!a}, are one person."
+    pair = f"{labels[same[twin]]!a} and {labels[twin]!a}"
+    note = f"Labels that differ only invisibly, such as {pair}, are one person."
     return [labels[place] for place in kept], places.astype(np.int32)[codes], [note]
 
 
@@ -190,7 +143,7 @@ def number_cells(
     """The distinct labels among cells ``text[begin:end]``, each cell's position in them, and any doubts."""
     codes = np.empty(len(begins), np.int32)
     if not (whole := _whole_numbers(text, begins, ends, codes)):
-        labels, codes = _by_hash(text, begins, ends)
+        labels, codes = _by_text(text, begins, ends)
     elif codes.max() < 4 * len(codes) + 1000:
         labels = pa.array(_rank(codes))
     else:

@@ -39,7 +39,9 @@ def _generate(source: Source, degrees: list[int] | None, size: int, rng: np.rand
     keys = {key: getattr(source, key) for key in GENERATOR_KEYS[kind]} | {"degrees": degrees}
     given = {key: value for key, value in keys.items() if value is not None}
     network = getattr(generators, kind.replace("-", "_"))(size, rng, **given)
-    details = [f"{key.replace('_', ' ')} {value:g}" for key, value in given.items() if np.isscalar(value)]
+    details = [
+        f"{key.replace('_', ' ')} {value:g}" for key, value in given.items() if isinstance(value, int | float)
+    ]
     return replace(network, name=", ".join([f"{kind} network", *details]))
 
 
@@ -105,7 +107,7 @@ def build(settings: NetworkSettings, size: int | None, seed: np.random.SeedSeque
     if len(layers) > 1:
         layers, labels = _on_the_same_people(layers)
         people = replace(next(iter(layers.values())), labels=labels, attributes={}, notes=())
-    for source in [settings, *(settings.layers or [])]:
+    for source in [settings, *sources] if settings.layers else sources:
         if source.nodes is not None:
             people = _with_nodes(people, source)
 

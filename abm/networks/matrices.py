@@ -39,7 +39,7 @@ def _is_zero(cell: str) -> bool:
 def _evidence(rows: list[list[str]], margin: int) -> tuple[bool, bool]:
     """Whether rows hold numbers, and whether those have an empty diagonal or are all 0 or 1."""
     cells = [cell for i, row in enumerate(rows) for j, cell in enumerate(row[margin:]) if i != j and cell]
-    numeric = sum(map(is_number, cells)) >= 0.8 * len(cells)
+    numeric = sum(is_number(cell) or is_missing(cell) for cell in cells) >= 0.8 * len(cells)
     diagonal = [row[margin + i] for i, row in enumerate(rows) if margin + i < len(row)]
     hollow = all(_is_zero(cell) or is_missing(cell) for cell in diagonal)
     return numeric, numeric and (hollow or all(_is_zero(cell) or cell == "1" for cell in cells + diagonal))
@@ -58,6 +58,7 @@ def _layout_at(grid: Grid, rows: list[list[str]], start: int, forced: bool) -> L
         firsts = grid.column(0).slice(start + 1).to_pylist()
         listing = heading_score([heading_key(cell) for cell in first]) > 1
         same = len(set(firsts)) == size and {*map(_as_in_r, firsts)} == {*map(_as_in_r, headings)}
+        same &= not first[0] or (size > 1 and grid.widths[start + 1 :].max() > size)
         numeric, plain = _evidence(body, 1)
         corner = len(first) > size and is_number(first[0])
         if same and (
@@ -97,8 +98,8 @@ def find_layout(grid: Grid, forced: bool) -> Layout | None:
         if len(grid) == width:
             check_widths(grid, width, "the longest row has", True)
         raise InputError(
-            f"{grid.name} is laid out as a matrix of {len(grid):,} rows and {width:,} columns, labels included. "
-            "An adjacency matrix has a row and a column for each person; check for a missing or extra one."
+            f"{grid.name} is laid out as a matrix of {len(grid):,} rows and {width:,} columns, with any "
+            "labels. An adjacency matrix has a row and a column for each person; one is missing or extra."
         )
     return None
 

@@ -86,7 +86,7 @@ def _key_column(table: Table, labels: set[str]) -> int:
 
 
 def _rows_by_label(table: Table, key: int, names: list[str]) -> dict[str, int]:
-    """Each label's row. One that only looks the same as a label of the network takes the network's spelling."""
+    """Each label's row. A label that looks the same as one in the network takes that one's spelling."""
     spellings = {as_seen(name): name for name in names} | {name: name for name in names}
     rows: dict[str, int] = {}
     for row, label in enumerate(table.text(key)):
@@ -112,8 +112,8 @@ def _check_match(table: Table, network: Network, names: list[str], rows: dict[st
             )
     if len(absent) == len(names):
         raise InputError(
-            f"{table.name} names nobody in {network.name}: it has labels such as {next(iter(rows))!r}, and the "
-            f"network has {names[0]!r}. Head the column of labels id, or call it so in node_columns."
+            f"{table.name} names nobody in {network.name}: it has labels such as {next(iter(rows))!r}, and "
+            f"the network has {names[0]!r}. Head the column of labels id, or call it so in node_columns."
         )
     people = counted(len(absent), "person", "people")
     return [f"It has no row for {people} of the network, such as {absent[0]!r}."] if absent else []
@@ -164,7 +164,7 @@ def read_degrees(path: str) -> list[int]:
     degrees = table.numbers(0 if len(table.columns) == 1 else "degree", missing=False)
     if (wrong := (degrees < 0) | (degrees % 1 != 0) | (degrees >= len(degrees))).any():
         raise InputError(
-            f"{table.where(int(np.argmax(wrong)))}: among {len(degrees):,} people, a degree is a whole number "
-            f"from 0 to {len(degrees) - 1:,}."
+            f"{table.where(int(np.argmax(wrong)))}: among {len(degrees):,} people, a degree is a whole "
+            f"number from 0 to {len(degrees) - 1:,}."
         )
     return degrees.astype(int).tolist()

@@ -10,16 +10,17 @@ from meanfield.errors import suggest
 
 ROLES = ("source", "target", "weight", "time", "skip")
 
-# Headings, as `heading_key` leaves them. The first few of each are taken for headings wherever they stand.
+# Headings, as `heading_key` leaves them. A sure source beside a sure target is never taken for a tie.
 _SURE = {
     "source": "source from ego sender nominator respondent src origin egoid fromnode fromnodeid",
     "target": "target to alter receiver nominee recipient dst tgt dest destination tonode tonodeid",
 }
 _LIKELY = {
     "source": "i u chooser focal namer quelle von origen fuente",
-    "target": "j v friend chosen named nominated peer contact partner neighbour neighbor ziel nach destino cible",
-    "weight": "weight weights w wt strength count counts n value frequency freq duration minutes seconds hours "
-    "intensity closeness ncontacts contacts edgeweight tieweight tiestrength gewicht poids peso",
+    "target": "j v friend chosen named nominated peer contact partner neighbour neighbor "
+    "ziel nach destino cible",
+    "weight": "weight weights w wt strength count counts n value frequency freq duration minutes seconds "
+    "hours intensity closeness ncontacts contacts edgeweight tieweight tiestrength gewicht poids peso",
     "time": "time t timestamp date datetime day week year wave start end onset terminus timeset",
     "skip": "type kind label edgelabel edgeid relation relationship interaction key notes note comment",
 }

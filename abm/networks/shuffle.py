@@ -36,6 +36,11 @@ def _shuffle_in_slices(items: np.ndarray, rng: np.random.Generator) -> None:
 
 
 @njit(cache=True, nogil=True)
+def _owner(offsets: np.ndarray, entry: int) -> int:
+    return int(np.searchsorted(offsets, entry, side="right")) - 1
+
+
+@njit(cache=True, nogil=True)
 def _find(offsets: np.ndarray, contacts: np.ndarray, person: int, contact: int) -> int:
     for entry in range(offsets[person], offsets[person + 1]):
         if contacts[entry] == contact:
@@ -48,8 +53,8 @@ def _switch(
     offsets: np.ndarray, contacts: np.ndarray, directed: bool, one: int, other: int
 ) -> tuple[bool, int]:
     """Switch two entries unless that makes a self-loop or a repeat. Also says about how much work it was."""
-    a, b = np.searchsorted(offsets, one, side="right") - 1, contacts[one]
-    c, d = np.searchsorted(offsets, other, side="right") - 1, contacts[other]
+    a, b = _owner(offsets, one), contacts[one]
+    c, d = _owner(offsets, other), contacts[other]
     work = 50 + offsets[a + 1] - offsets[a] + offsets[c + 1] - offsets[c]
     if a in (c, np.int64(d)) or c == b or b == d or (a == b and c == d):
         return False, work
@@ -83,7 +88,7 @@ def _repair(
     done: int,
     rng: np.random.Generator,
 ) -> tuple[int, int]:
-    """Mend the rows of ``people[done:]`` for a while. Returns the new ``done`` (-1 if stuck) and the switches."""
+    """Mend ``people[done:]`` for a while. Returns the new ``done`` (-1 if stuck) and the switches made."""
     work = repairs = 0
     while done < len(people):
         person = people[done]
@@ -112,7 +117,7 @@ def _repair(
 @njit(cache=True, nogil=True)
 def _reverse_triangle(offsets: np.ndarray, contacts: np.ndarray, one: int, rng: np.random.Generator) -> None:
     """Turn a → b → c → a round, which no sequence of switches can always do."""
-    a, b = np.searchsorted(offsets, one, side="right") - 1, contacts[one]
+    a, b = _owner(offsets, one), contacts[one]
     if offsets[b + 1] == offsets[b]:
         return
     two = offsets[b] + int(rng.random() * (offsets[b + 1] - offsets[b]))

@@ -164,7 +164,11 @@ class Source(Settings):
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) and not isinstance(value, bool) and 0 <= value < 1e300
+    return (
+        isinstance(value, int | float | np.number)
+        and not isinstance(value, bool)
+        and bool(0 <= value < 1e300)
+    )
 
 
 class Layer(Source):

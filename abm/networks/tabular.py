@@ -104,9 +104,8 @@ def _nominations(name: str, namers: pa.Array, rows: np.ndarray, named: pa.Array,
             f"Read {', '.join(sorted(codes)[:8])} as no nomination (override: give that person a row)."
         )
     if others := sorted(set(outsiders) - set(codes)):
-        notes.append(
-            f"Named, but with no row of their own: {counted(len(others), 'person', 'people')}, such as {others[0]!r}."
-        )
+        people = counted(len(others), "person", "people")
+        notes.append(f"Named, but with no row of their own: {people}, such as {others[0]!r}.")
     keep = ~pc.is_in(named, pa.array(["", *codes], named.type)).to_numpy(False)
     labels, (sources, targets), doubts = number_people([namers, named.filter(keep)])
     return TieList(name, labels, sources[rows[keep]], targets, notes=notes + doubts)

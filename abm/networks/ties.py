@@ -80,7 +80,7 @@ def numbered_labels(count: int) -> list[str]:
 
 
 def attribute_columns(records: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
-    """Each person's attributes as one array an attribute. Nested values, such as drawing hints, are left out."""
+    """People's attributes as one array an attribute. Nested values, such as drawing hints, are left out."""
     columns: dict[str, np.ndarray] = {}
     for person, record in enumerate(records):
         for name, value in record.items():

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from abm.tables.grid import Grid, commonest
 from abm.tables.numbers import is_number
-from abm.tables.splitting import split
+from abm.tables.splitting import UnclosedQuote, split
 from meanfield.errors import InputError
 
 _SAMPLE_BYTES = 1 << 16
@@ -22,12 +22,15 @@ _PLAIN_COMMENT = re.compile(r"[#%]([#%\s]|$)")
 
 def _trial(text: bytes, separator: str) -> Grid | None:
     """The rows of a sample under one separator, without those that may be comments."""
-    try:
-        grid, marked = split(text, separator, "")
-    except InputError as error:
-        # The sample may end inside a quoted cell; the full reading reports a real fault.
-        line = int(re.findall(r"\d+", str(error))[0])
-        grid, marked = split(b"\n".join(text.split(b"\n")[: line - 1]), separator, "")
+    for _ in range(2):
+        try:
+            grid, marked = split(text, separator, "")
+            break
+        except UnclosedQuote as error:
+            # The sample may end inside a quoted cell. The full reading reports a real fault.
+            text = b"\n".join(text.split(b"\n")[: error.line - 1])
+    else:
+        return None
     if marked.all():
         marked = np.array([bool(_PLAIN_COMMENT.match(grid.row(row)[0])) for row in range(len(grid))], bool)
     grid = grid if marked.all() else grid.select(~marked)
@@ -94,7 +97,7 @@ def _comment_rows(grid: Grid, marked: np.ndarray) -> np.ndarray:
     if not len(others):
         others = grid.select(~plain) if not plain.all() else grid
     leading = [row[0] for row in others.sample()]
-    numeric = all(map(is_number, leading[len(leading) > 1 :]))
+    numeric = all(map(is_number, leading))  # bare numbers, with no headings
     fits = grid.widths[rows] == commonest(others.widths)
     if grid.separator == " ":
         fits &= ~(plain & (pc.binary_length(firsts).to_numpy() == 1))

@@ -113,10 +113,11 @@ def _header_row(
         if not table_above and (scores[row] > 1 or header or not _looks_like_data(rows, row)):
             return row, True
     row = title_rows(grid, rows)
-    while row < min(len(rows) - 2, MOST_TITLE_ROWS) and not _looks_like_data(rows, row):
-        if not _heads_numbers(rows, row + 1) or _looks_like_data(rows, row + 1):
+    for later in range(row, min(len(rows) - 1, MOST_TITLE_ROWS)):  # a title may be as wide as the table
+        if _looks_like_data(rows, later) or (later > row and any(map(is_number, rows[later]))):
             break
-        row += 1
+        units = all(_UNIT.fullmatch(cell) for cell in rows[later])
+        row = later if len(rows[later]) >= width and not units and _heads_numbers(rows, later) else row
     return row, bool(header) or (_heads_numbers(rows, row) and not _looks_like_data(rows, row))
 
 
@@ -165,7 +166,8 @@ def check_widths(grid: Grid, width: int, model: str, short_too: bool) -> None:
             mend = "If a cell holds the separator, put the cell in quotation marks."
         shown = (grid.separator or ", ").join(grid.row(row))[:60]
         raise InputError(
-            f"{grid.where(row)} has {count} cell{'s' * int(count != 1)} ({shown}), but {model} {width}. {mend}"
+            f"{grid.where(row)} has {count} cell{'s' * int(count != 1)} ({shown}), "
+            f"but {model} {width}. {mend}"
         )
 
 

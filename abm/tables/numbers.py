@@ -45,7 +45,7 @@ def is_missing(cell: str) -> bool:
 
 def evident_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks shown by cells that can be read only one way, as 0,5 can and 1,500 cannot."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         if "." in cell or "," in cell:
             fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(cell)]

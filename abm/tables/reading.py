@@ -65,7 +65,7 @@ def read_table(
         if not hasattr(source, "iloc") or not hasattr(source, "columns"):
             raise InputError(f"A {type(source).__name__} is not a table. Give a path or a pandas DataFrame.")
         return replace(frame_table(source), decimal=decimal)
-    content, name = read_bytes(source), Path(source).name
+    content, name = read_bytes(Path(source)), Path(source).name
     if content.startswith(SAS_TRANSPORT):
         return transport_table(content, name)
     if (

@@ -30,7 +30,9 @@ _SAS_ZERO = 1e-78  # pandas reads a zero in a transport file as 5.4e-79
 def cell_text(value: Any) -> str:
     """A value as a person would type it: 3 for 3.0, and a date without its midnight."""
     if isinstance(value, float | np.floating):
-        return str(int(value)) if float(value).is_integer() and abs(value) < 1e16 else repr(float(value))
+        return (
+            str(int(value)) if float(value).is_integer() and abs(float(value)) < 1e16 else repr(float(value))
+        )
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bytes):

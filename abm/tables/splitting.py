@@ -17,6 +17,12 @@ _TAB, _END, _SPACE, _QUOTE, _HASH, _PERCENT, _OPEN, _CLOSE = b'\t\n "#%{}'
 _BYTES_A_CALL = 1 << 26
 
 
+class UnclosedQuote(InputError):
+    """A quoted cell opens at ``line`` and never closes."""
+
+    line: int
+
+
 @njit(cache=True, nogil=True, inline="always")
 def _blank(text: np.ndarray, at: int, separator: int) -> int:
     """The length of the blank at this place, or 0. A no-break space takes two bytes."""
@@ -68,7 +74,7 @@ def _split(
                 at += _blank(text, at, separator)
             byte, start = text[at], size
             if cell == first_cell:
-                comment = byte == _HASH or byte == _PERCENT  # noqa: SIM109 (a tuple is slower here)
+                comment = (byte == _HASH) | (byte == _PERCENT)
             elif (
                 spaced and byte == _HASH and cell - first_cell >= 2 and text[at + 1] == _SPACE and not comment
             ):
@@ -144,10 +150,12 @@ def split(text: bytes, separator: str, name: str) -> tuple[Grid, np.ndarray]:
     state = np.array([0, 1, 0, 0])
     while state[0] < len(data):
         if not _split(data, ord(separator), state, out, ends, rows, marked):
-            raise InputError(
+            error = UnclosedQuote(
                 f"{name}, line {state[1]}: a quotation mark opens a cell but does not close it. "
                 "Close it or remove it."
             )
+            error.line = int(state[1])
+            raise error
     count, cells = state[2:]
     ends[cells + 1] = ends[cells]
     strings = pa.LargeStringArray.from_buffers(cells + 1, pa.py_buffer(ends), pa.py_buffer(out))

@@ -7,8 +7,6 @@ import pytest
 from abm.ensemble import simulate
 from abm.scenarios import scenario
 
-pytestmark = pytest.mark.filterwarnings("default::meanfield.errors.Notice")
-
 # Nodes, ties and isolates, as the data's README gives them.
 REAL = {
     "primaryschool.csv.gz": (242, 8317, 0),

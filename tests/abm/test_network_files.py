@@ -5,17 +5,18 @@ import io
 import networkx as nx
 import numpy as np
 import openpyxl
+import pyarrow as pa
 import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from network_forms import arcs, assert_well_formed
 
 from abm.networks import bulk, labels, reading
 from abm.networks.convert import as_network
 from abm.networks.reading import read_network
 from abm.networks.writing import graphml
 from meanfield.errors import InputError
-from network_forms import arcs, assert_well_formed
 
 pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 
@@ -226,8 +227,10 @@ WEIGHTED = [
     "from,to,minutes\n1,2,1.5\n2,3,0.5\n1,4,1\n1,2,0.5\n3,3,9\n3,4,0\n",
     "% asym positive\n1 2 2 1200000000\n2 3 .5 1200000001\n1 4 1 1200000002\n",
     "*Vertices 4\n*Matrix\n0 2 0 1\n0 0 0.5 0\n0 0 0 0\n0 0 0 0\n",
-    "graph [ directed 1 edge [ source 1 target 2 value 2 ] edge [ source 2 target 3 value .5 ] edge [ source 1 target 4 ] ]",
-    '<graphml><key id="w" for="edge" attr.name="Weight"><default>2</default></key><graph edgedefault="directed">'
+    "graph [ directed 1 edge [ source 1 target 2 value 2 ] "
+    "edge [ source 2 target 3 value .5 ] edge [ source 1 target 4 ] ]",
+    '<graphml><key id="w" for="edge" attr.name="Weight"><default>2</default></key>'
+    '<graph edgedefault="directed">'
     '<edge source="1" target="2"/><edge source="2" target="3"><data key="w">.5</data></edge>'
     '<edge source="1" target="4"><data key="w">1</data></edge></graph></graphml>',
 ]
@@ -427,3 +430,11 @@ def test_the_order_of_the_rows_does_not_change_the_numbering(read, monkeypatch, 
     monkeypatch.setattr(labels, "_MOST_LABELS_SORTED", most_sorted)
     forward, backward = read(RING), read("".join(reversed(RING.splitlines(True))))
     assert (forward.labels, forward.contacts.tolist()) == (backward.labels, backward.contacts.tolist())
+
+
+def test_thousands_of_long_and_nearly_equal_labels_are_told_apart():
+    rng = np.random.default_rng(1)
+    cells = [f"{'x' * rng.integers(30)}{rng.integers(200)}{'é' * rng.integers(3)}" for _ in range(30_000)]
+    found, (codes,), _ = labels.number_people([pa.array(cells, pa.large_string())])
+    assert sorted(found) == sorted(set(cells))
+    assert [found[code] for code in codes] == cells

@@ -5,6 +5,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from network_forms import arcs, assert_well_formed
 from scipy import stats
 
 from abm.networks import assemble, generators, shuffle
@@ -14,7 +15,6 @@ from abm.networks.shuffle import shuffled, with_degrees
 from abm.networks.spec import GENERATOR_KEYS, NetworkSettings, build_network
 from abm.settings import read_settings
 from meanfield.errors import InputError
-from network_forms import arcs, assert_well_formed
 
 pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 KINDS = [kind for kind in GENERATOR_KEYS if kind != "configuration"]

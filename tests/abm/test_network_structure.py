@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from network_forms import arcs, assert_well_formed
 from scipy import sparse, stats
 
 from abm.networks import describe as describing
@@ -14,7 +15,6 @@ from abm.networks.describe import describe
 from abm.networks.layout import positions
 from abm.networks.shuffle import shuffled
 from meanfield.errors import InputError
-from network_forms import arcs, assert_well_formed
 
 pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 

@@ -72,7 +72,8 @@ FORMS = {
     "total": CLEAN + "Total,,33.75\n",
     "units": CLEAN.replace("obese\n", "obese\n,-,%\n"),
     "repeated headings": CLEAN.replace("Perú", "\ufeffcountry,year,obese\nPerú"),
-    "R's row names": '"country" "year" "obese"\n"1" "España" 2000 10.5\n"2" "Perú" 2001 11.25\n"3" "Türkiye" 2002 12\n',
+    "R's row names": '"country" "year" "obese"\n"1" "España" 2000 10.5\n'
+    '"2" "Perú" 2001 11.25\n"3" "Türkiye" 2002 12\n',
     **{pack.__module__: pack(CLEAN.encode()) for pack in (gzip.compress, bz2.compress, lzma.compress)},
     "zip": zipped(CLEAN),
     "xlsx": workbook(Data=ROWS),

@@ -1,6 +1,7 @@
 import runpy
 import sys
 import tomllib
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -101,7 +102,8 @@ def test_cutoffs_can_change_and_classes_of_one_name_merge():
 
 def test_every_row_left_out_is_counted_under_its_reason(tmp_path):
     (tmp_path / "people.csv").write_text(
-        "Health survey\nID;Age;Region;wt\n1;40;N;1,5\n2;12;N;1\n3;50;S;1\n4;33;N;0\n5;61;N;1\n6;70;N;1\n7;45;N;0,5\n8;29;N;1\n"
+        "Health survey\nID;Age;Region;wt\n1;40;N;1,5\n2;12;N;1\n3;50;S;1\n4;33;N;0\n"
+        "5;61;N;1\n6;70;N;1\n7;45;N;0,5\n8;29;N;1\n"
     )
     bodies = pd.DataFrame({"id": [7, 6, 5, 4, 3, 2, 1], "BMI": [31, 99.9, 3, 25, 25, 25, 22]})
     result = survey(
@@ -122,9 +124,9 @@ def test_every_row_left_out_is_counted_under_its_reason(tmp_path):
     assert (result.used, result.initial) == (2, {"normal": 0.75, "overweight": 0, "obese": 0.25})
 
 
-@pytest.mark.filterwarnings("default::meanfield.errors.Notice")
 def test_the_command_says_that_its_cutoffs_are_for_adults_and_that_it_did_not_weight(cli, tmp_path):
     (tmp_path / "people.csv").write_text("age,bmi,sampling_weight\n9,17,2\n40,31,1\n41,,1\n")
+    warnings.simplefilter("always")
     outcome = cli("survey", "people.csv")
     for phrase in ("for adults", "under 18 for 1 of", "not weighted"):
         assert phrase in outcome.err

@@ -37,7 +37,7 @@ class Design:
         return float(((totals - means[self.strata]) ** 2) @ (counts / np.maximum(counts - 1, 1))[self.strata])
 
     def estimate(self, members: np.ndarray, in_class: np.ndarray) -> tuple[float, float, float, float]:
-        """The share of ``members`` (positions) who are ``in_class``, its standard error, and a 95% interval."""
+        """The share of ``members`` (positions) ``in_class``, its standard error, and a 95% interval."""
         weights, people = self.weights[members] / self.weights[members].max(), len(members)
         share = float(weights[in_class].sum() / weights.sum())
         variance = self._variance(members, weights * (in_class - share) / weights.sum())

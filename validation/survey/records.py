@@ -98,7 +98,8 @@ def _ids(table: Table, on: str) -> pd.Index:
     if (wrong := ids.duplicated() | np.array([is_missing(cell) and len(cell) < 2 for cell in ids])).any():
         row = int(np.argmax(wrong))
         raise InputError(
-            f"{table.where(row)}: {on} is {ids[row]!r}, which is empty or used before. A join needs one row a person."
+            f"{table.where(row)}: {on} is {ids[row]!r}, which is empty or used before. "
+            "A join needs one row a person."
         )
     return ids
 
@@ -173,8 +174,8 @@ def body_mass_index(
     )
     if height is None or body_weight is None:
         raise InputError(
-            f"No column of BMI, or of height and body weight, was recognised in {records.name}. Name them with "
-            f"--bmi, or --height and --body-weight. The columns are: {', '.join(records.headings[:40])}."
+            f"No column of BMI, or of height and body weight, was recognised in {records.name}. Name them "
+            f"with --bmi, or --height and --body-weight. It has: {', '.join(records.headings[:40])}."
         )
     metres = _measure(records, height, height_unit, "height", METRES)
     kilograms = _measure(records, body_weight, weight_unit, "weight", KILOGRAMS)

@@ -225,9 +225,7 @@ def _say_who_cutoffs_suit(records: Records, age: str | None, used: np.ndarray) -
     if age is not None:
         ages = pd.to_numeric(pd.Series(records.text(age)[used]).str.replace(",", "."), errors="coerce")
         if young := int((ages < _ADULT_AGE).sum()):
-            notify(
-                f"{age} is under {_ADULT_AGE} for {young:,} of the people used. Leave them out with --min-age."
-            )
+            notify(f"{age} is under {_ADULT_AGE} for {young:,} of the people used (override: min_age).")
 
 
 def survey(
