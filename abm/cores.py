@@ -1,4 +1,4 @@
-"""Running batches on this machine's cores. The kernel frees Python's lock, so threads can share one network."""
+"""Running batches on this machine's cores. The kernel frees Python's lock, so threads share one network."""
 
 from __future__ import annotations
 

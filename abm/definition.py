@@ -63,8 +63,8 @@ class Scenario:
     def __repr__(self) -> str:
         where = "well mixed" if self.well_mixed else f"on {self.graph.name if self.graph else 'a network'}"
         return (
-            f"<Scenario {self.name}: {self.model.name}, {self.size:,} people {where}, until {self.run.until:g}, "
-            f"{self.run.replicates:,} replicates, seed {self.run.seed}>"
+            f"<Scenario {self.name}: {self.model.name}, {self.size:,} people {where}, "
+            f"until {self.run.until:g}, {self.run.replicates:,} replicates, seed {self.run.seed}>"
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -108,7 +108,7 @@ class Scenario:
     def parameters_at(
         self, time: float, group: str | None = None, treated: Collection[int] = ()
     ) -> dict[str, float]:
-        """One person's parameters: the base, then their group's, then the interventions in force, latest last.
+        """One person's parameters: the base, their group's, then the interventions in force, latest last.
 
         ``treated`` holds the positions of the targeted interventions that picked this person.
         """

@@ -1,4 +1,4 @@
-"""What makes two runs the same run: the versions that made them, and a digest of all that decides the numbers."""
+"""What makes two runs the same: their versions, and a digest of all that decides the numbers."""
 
 from __future__ import annotations
 

@@ -52,7 +52,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def dotted(short: Mapping[str, Any]) -> dict[str, Any]:
-    """Python's keyword arguments as dotted keys. ``parameters`` adds to the table; ``initial`` replaces it."""
+    """Python's keyword arguments as dotted keys. ``parameters`` merges; ``initial`` replaces."""
     overrides = {}
     for key, value in short.items():
         if key in _MERGED and hasattr(value, "items"):
@@ -62,7 +62,8 @@ def dotted(short: Mapping[str, Any]) -> dict[str, Any]:
         else:
             known = [*SHORT_KEYS, *_MERGED]
             raise InputError(
-                f"{key} is not an argument of a scenario; parameters go in parameters={{...}}. {suggest(key, known)}"
+                f"{key} is not an argument of a scenario; parameters go in parameters={{...}}. "
+                f"{suggest(key, known)}"
             )
     return overrides
 
@@ -82,7 +83,7 @@ def _set(table: dict[str, Any], key: str, value: Any) -> None:
     steps = [_STEP.fullmatch(step) for step in key.split(".")]
     if len(steps) > _MAX_STEPS or not all(steps):
         raise InputError(f"{key} is not a key. Write it as in parameters.beta or interventions[1].at.")
-    path: list[str | int] = []
+    path: list[Any] = []
     for step in filter(None, steps):
         path += [step[1]] if step[2] is None else [step[1], int(step[2]) - 1]
     holder: Any = table
@@ -109,7 +110,7 @@ def apply_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> d
     changed = plain(table)
     network, kind = changed.get("network"), overrides.get("network.kind")
     if isinstance(network, dict):
-        kept = None
+        kept: tuple[str, ...] | None = None
         if overrides.get("network.file") is not None:
             kept = (*READING_KEYS, "nodes", "node_columns")
         elif isinstance(kind, str) and kind != network.get("kind"):

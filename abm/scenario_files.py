@@ -40,7 +40,8 @@ def _decode(path: Path, content: bytes) -> str:
             f"{path}, line {line}: this is not text in a known encoding. Save it as UTF-8."
         ) from None
     notify(
-        f"{path} is not UTF-8 (line {line}), so it was read as Windows-1252. If that is wrong, save it as UTF-8."
+        f"{path} is not UTF-8 (line {line}), so it was read as Windows-1252. "
+        "If that is wrong, save it as UTF-8."
     )
     return text
 

@@ -56,6 +56,7 @@ def scenario(source: Source, overrides: Mapping[str, Any] | None = None, /, **sh
     if isinstance(source, Scenario) and not changes:
         return source
     graph, drawn_seed = None, None
+    name: str | None
     if isinstance(source, Scenario):
         name, origin, folder, table, graph = (
             source.name,
@@ -215,9 +216,7 @@ def _model(keys: ScenarioKeys) -> Model:
         model = located("model", papers.load, keys.model) if isinstance(keys.model, str) else keys.model
         if model.births and keys.initial is not None:
             # The old start may not fit a new capacity, and the new start may not fit the old one.
-            model = (
-                replace(model, initial=dict.fromkeys(model.classes, 1e-300)) if _heads(keys) else model
-            )
+            model = replace(model, initial=dict.fromkeys(model.classes, 1e-300)) if _heads(keys) else model
         model = model.with_parameters(keys.parameters)
         model = model if keys.initial is None else model.with_initial(keys.initial)
     else:

@@ -25,10 +25,10 @@ Values = dict[str, StrictFloat]
 class PopulationSettings(Settings):
     """``[population]``"""
 
-    size: int | None = Field(None, ge=1, le=MAX_SIZE)
+    size: int | None = Field(default=None, ge=1, le=MAX_SIZE)
     class_from: str | None = None
     class_names: dict[str, str] = Field(default_factory=dict)
-    assortativity: float | None = Field(None, ge=-1, le=1)
+    assortativity: float | None = Field(default=None, ge=-1, le=1)
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
@@ -44,14 +44,14 @@ class RunSettings(Settings):
 
     until: float = Field(gt=0)
     every: float = Field(gt=0)
-    replicates: int = Field(20, ge=1, le=MAX_REPLICATES)
+    replicates: int = Field(default=20, ge=1, le=MAX_REPLICATES)
     seed: int = Field(ge=0, lt=2**63)
 
 
 class ValidationSettings(Settings):
     """``[validation]``"""
 
-    tolerance: float = Field(0.02, gt=0, lt=1)
+    tolerance: float = Field(default=0.02, gt=0, lt=1)
     expect: Literal["agrees", "differs", "undecided"] | None = None
 
 
@@ -78,10 +78,10 @@ class GroupSettings(Settings):
 
 
 class Who(Settings):
-    """An intervention's ``who``. ``class`` and ``attributes`` say who is eligible; ``pick`` picks from them."""
+    """An intervention's ``who``. ``class`` and ``attributes`` say who is eligible for ``pick``."""
 
     pick: Literal["everyone", "random", "most-named", "friends"] = "everyone"
-    share: float | None = Field(None, ge=0, le=1)
+    share: float | None = Field(default=None, ge=0, le=1)
     classes: Names = Field(default_factory=list, alias="class")
     attributes: dict[str, Annotated[list[Any], BeforeValidator(_listed)]] = Field(default_factory=dict)
 
@@ -135,10 +135,10 @@ class Intervention(Settings):
 
 
 class ScenarioKeys(Settings):
-    """The top level. Tables that need the model, or belong to one command, are checked where they are used."""
+    """The top level. Tables that need the model, or belong to one command, are checked where used."""
 
     description: str = ""
-    format: int = Field(1, ge=1)
+    format: int = Field(default=1, ge=1)
     model: Any
     parameters: dict[str, Any] = Field(default_factory=dict)
     initial: dict[str, Any] | None = None

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def starting_counts(model: Model, size: int) -> np.ndarray:
-    """The number of places in each of the model's states, with a warning for a class that rounds to nobody."""
+    """The number of places in each state, with a warning for a class that rounds to nobody."""
     shares = model.start
     counts = whole_people(np.append(shares, max(1 - shares.sum(), 0)) if model.births else shares, size)
     if not counts[: len(shares)].any():
@@ -37,8 +37,8 @@ def states_from_attribute(model: Model, population: PopulationSettings, people: 
             first = int(np.argmax(codes == code))
             label = people.network.label(first) if people.network else first
             raise InputError(
-                f"population.class_from: person {label} has {population.class_from} = {values[code]}, which is "
-                f"not a class of {model.name}. {suggest(name, model.classes)} "
+                f"population.class_from: person {label} has {population.class_from} = {values[code]}, "
+                f"which is not a class of {model.name}. {suggest(name, model.classes)} "
                 "population.class_names can translate values to classes."
             )
     return np.array([model.classes.index(name) for name in names], dtype=np.uint8)[codes]

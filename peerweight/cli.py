@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -25,13 +24,24 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"peerweight.commands.{_name}"):
-        app.command(_name)(importlib.import_module(f"peerweight.commands.{_name}").command)
+    app.command(_name)(importlib.import_module(f"peerweight.commands.{_name}").command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"peerweight {version('peerweight')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _group() -> None:
-    pass
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Options that come before any command."""
 
 
 def main(arguments: list[str] | None = None) -> None:

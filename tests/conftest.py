@@ -1,8 +1,12 @@
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+
+# Tests already run side by side; threads for small matrices would only slow them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

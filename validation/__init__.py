@@ -1,1 +1,34 @@
-"""Agents against equations, the product against the papers, models against data."""
+"""Agents against equations, the product against the papers, and models against data."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from validation.comparison import compare
+    from validation.fitting import fit
+    from validation.reproduction import reproduce
+    from validation.sweeps.running import sweep
+    from validation.validating import validate
+
+__all__ = ["compare", "fit", "reproduce", "sweep", "validate"]
+
+# Each name loads its module on first use, so that a command imports only what it needs.
+_HOMES = {
+    "compare": "comparison",
+    "fit": "fitting",
+    "reproduce": "reproduction",
+    "sweep": "sweeps.running",
+    "validate": "validating",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'validation' has no attribute {name!r}")
+    return getattr(import_module(f"validation.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

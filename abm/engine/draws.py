@@ -116,7 +116,7 @@ def _read_weighted_slots(
 
 @inlined
 def draw_block(ties: Ties, run: Run) -> None:
-    """Draw the next proposals. Each step that waits on memory is a pass of its own, so that the waits overlap."""
+    """Draw the next proposals. Each step that waits on memory is its own pass, so that the waits overlap."""
     generator, people, met = run.generator, run.people, run.met
     refill(generator)
     _draw_people(generator, ties.size, people)

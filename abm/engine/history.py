@@ -133,6 +133,11 @@ class History:
         self.scenario = self.scenario.replace(parameters=values)
         self._follow_parameters()
 
+    def bound(self) -> float:
+        """The rate at which each person is being proposed for a change."""
+        self.advance(self.time)
+        return float(self._machine.run.reals[at.BOUND])
+
     def pairing_bound(self) -> float:
         """A bound on one person's rate in all phases and whatever the counts; it may be infinite."""
         rules = self._rules(self.scenario.parameter_sets)
@@ -143,7 +148,7 @@ class History:
         return seeds.for_replicate(self.scenario.run.seed, self.replicate, *purpose)
 
     def _rules(self, kinds: Sequence[Mapping[str, float]]) -> at.Rules:
-        known = self.scenario.derived("rules", dict)
+        known: dict[tuple[object, ...], at.Rules] = self.scenario.derived("rules", dict)
         by_count = len(self._ties.pressure) > 0
         key = (by_count, *(tuple(kind.values()) for kind in kinds))
         if (rules := known.get(key)) is None:

@@ -159,7 +159,8 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
 
 def _cached_entrance() -> Callable[[Rules, Ties, Run, np.ndarray, np.ndarray], int]:
     # Numba notices changes only to the entrance's own file, but it keys its cache on closed-over values too.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    names = ("bits", "bounds", "decisions", "draws", "intervals", "layout", "lookups")
+    sources = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in names)
     edition = int(hashlib.sha256(sources).hexdigest()[:8], 16)
 
     @njit(cache=True, nogil=True, error_model="numpy")

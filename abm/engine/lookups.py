@@ -1,6 +1,6 @@
 """Applying the proposals that the table of outcomes decides, with no branch on what the outcome is.
 
-These are the engine's innermost loops. Each takes only the arrays that it needs, so that they stay in registers.
+These are the innermost loops. Each takes only the arrays that it needs, so that they stay in registers.
 """
 
 from __future__ import annotations
@@ -87,7 +87,7 @@ def apply_within_bracket(
     first: int,
     last: int,
 ) -> tuple[int, int]:
-    """Stop at the first proposal that is undecided or may take a count out of its bracket; also count changes."""
+    """Stop at the first proposal that is undecided or leaves the bracket. Also returns the changes made."""
     changes = 0
     for k in range(uint64(first), uint64(last)):
         person = people[k]

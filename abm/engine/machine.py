@@ -148,8 +148,8 @@ class Machine:
                 raise self._fault(status)
             elif reals[at.SPEED] * (times[-1] - self.time) > MAX_PROPOSALS:
                 raise InputError(
-                    f"A rate of {reals[at.BOUND]:.3g} for {self.ties.size:,} people until {times[-1]:g} is past "
-                    f"the limit of {MAX_PROPOSALS:.0e} events. Check the parameters' time unit."
+                    f"A rate of {reals[at.BOUND]:.3g} for {self.ties.size:,} people until {times[-1]:g} "
+                    f"is past the limit of {MAX_PROPOSALS:.0e} events. Check the parameters' time unit."
                 )
             elif pause and reals[at.SPEED]:
                 pause(

@@ -59,13 +59,13 @@ def _aliases(offsets: np.ndarray, names: np.ndarray, weights: np.ndarray) -> np.
 def _prepare(network: Network, by_count: bool) -> Ties:
     if len(network.contacts) > MAX_ENTRIES:
         raise InputError(f"{network.name} has {len(network.contacts):,} arcs; the limit is {MAX_ENTRIES:,}.")
-    contacts = np.require(network.contacts, np.int32, "CW").view(np.uint32)
+    contacts = np.require(network.contacts, np.int32, ["C", "W"]).view(np.uint32)
     ties = prepare_ties(None, network.size, False)._replace(
         offsets=network.offsets.astype(np.uint32),
         contacts=contacts if len(contacts) else np.zeros(1, np.uint32),
     )
     if network.weights is not None and len(contacts):
-        weights = np.require(network.weights, np.float64, "CW")
+        weights = np.require(network.weights, np.float64, ["C", "W"])
         ties = ties._replace(weights=weights, aliases=_aliases(network.offsets, contacts, weights))
     if by_count and len(contacts):
         strengths = network.strengths

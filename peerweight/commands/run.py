@@ -47,8 +47,8 @@ def command(
         console.print_json(document)
     else:
         title = (
-            f"{scenario.name}: mean shares of {ensemble.size:,} people over {ensemble.replicates:,} replicates "
-            f"(seed {ensemble.seed}; time in {ensemble.model.time_unit}s)"
+            f"{scenario.name}: mean shares of {ensemble.size:,} people over {ensemble.replicates:,} "
+            f"replicates (seed {ensemble.seed}; time in {ensemble.model.time_unit}s)"
         )
         console.print_table(ensemble.mean().round(4), title, most_rows=11)
         if ensemble.group_names:
