@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit, uint64
 
 from abm.networks.labels import number_cells, strings_at
-from abm.networks.tabular import POINT_ZERO, edge_table, finished, table_ties, weights_in
+from abm.networks.tabular import POINT_ZERO, edge_table, finished, heads_ties, table_ties, weights_in
 from abm.networks.ties import TieList
 from abm.tables.delimited import delimited_grid
 from abm.tables.headers import TOTAL
@@ -72,7 +72,7 @@ def _body(text: bytes, first_line: int) -> np.ndarray:
 def _read(
     text: bytes, name: str, separator: str | None, columns: Any, header: bool | None, decimal: str | None
 ) -> TieList | None:
-    grid = delimited_grid(text[: text.rfind(b"\n", 0, HEAD_BYTES) + 1], name, separator)
+    grid = delimited_grid(text[: text.rfind(b"\n", 0, HEAD_BYTES) + 1], name, separator, heads_ties)
     if len(grid) < LEAST_HEAD_ROWS:
         return None
     table, roles = edge_table(grid, columns, header, decimal)

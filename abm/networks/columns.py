@@ -215,8 +215,8 @@ def _headed(table: Table, named: dict[str, Any]) -> Roles:
     )
     if people is None:
         raise InputError(
-            f"{table.name}: it is not clear which of the columns {', '.join(table.columns[:20])} hold the two "
-            'people of a tie. Say so with columns = { source = "heading", target = "heading" } '
+            f"{table.name}: it is not clear which of the columns {', '.join(table.columns[:20])} hold the "
+            'two people of a tie. Say so with columns = { source = "heading", target = "heading" } '
             "(--columns source=HEADING,target=HEADING on the command line)."
         )
     free = {key: p for p, key in enumerate(keys) if p not in {*taken, people[0], *people[1]}}

@@ -16,7 +16,7 @@ from abm.networks.matrices import market_ties
 from abm.networks.network import Network
 from abm.networks.pajek import pajek_ties
 from abm.networks.spec import NetworkSettings, Source, build_network
-from abm.networks.tabular import grid_ties
+from abm.networks.tabular import grid_ties, heads_ties
 from abm.networks.ties import TieList, network_of
 from abm.settings import read_settings
 from abm.tables.content import as_utf8, is_workbook, read_bytes
@@ -59,7 +59,7 @@ def _text_ties(text: bytes, name: str, source: Source) -> TieList:
     if form in (None, "edges") and (ties := bulk_ties(text, name, source.separator, *options)):
         return ties
     if form in (None, "edges", "matrix", "adjacency-list"):
-        return grid_ties(delimited_grid(text, name, source.separator), form, *options)
+        return grid_ties(delimited_grid(text, name, source.separator, heads_ties), form, *options)
     for key in (*_TABLE_KEYS, *["columns"] * (form == "matrix-market")):
         if getattr(source, key) is not None:
             raise InputError(f"{key} applies to tables, and {name} is not one. Leave it out.")

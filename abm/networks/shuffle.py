@@ -220,10 +220,13 @@ def with_degrees(degrees: np.ndarray, rng: np.random.Generator) -> Network:
         )
     if ends > size * (size - 1) / 2:
         return _complement(with_degrees(size - 1 - degrees, rng))
-    stubs = np.repeat(np.arange(size, dtype=np.int32), degrees)
+    stubs, offsets = np.empty(ends, np.int32), np.concatenate([[0], np.cumsum(degrees, dtype=np.int64)])
+    for first, last in row_slices(offsets):
+        people = np.arange(first, last, dtype=np.int32)
+        stubs[offsets[first] : offsets[last]] = np.repeat(people, degrees[first:last])
     _shuffle_in_slices(stubs, rng)
     pieces = [(stubs[: ends // 2], stubs[ends // 2 :])]
-    del stubs
+    del stubs, offsets
     offsets, contacts, _ = unsorted_rows(size, pieces, False)
     if not _made_simple(offsets, contacts, False, rng):
         offsets, contacts = _havel_hakimi(degrees)

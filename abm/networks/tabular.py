@@ -137,6 +137,8 @@ def _adjacency_list(grid: Grid, header: bool | None) -> TieList:
     notes = [*grid.notes, "Each row is read as a person, then those whom that person named."]
     if header or (header is None and _score(grid.row(0)) and not _reappears(grid.sample())):
         grid = grid.select(slice(1, None))
+    if not len(grid):
+        raise InputError(f"{grid.name} has headings but no rows.")
     namers = grid.column(0)
     if (row := pc.index(namers, "").as_py()) >= 0:
         raise InputError(f"{grid.where(row)} does not start with a person. Complete or remove it.")
@@ -148,6 +150,11 @@ def _adjacency_list(grid: Grid, header: bool | None) -> TieList:
 
 def _score(cells: list[str]) -> int:
     return heading_score([heading_key(cell) for cell in cells[:200]])
+
+
+def heads_ties(cells: list[str]) -> bool:
+    """Whether a row is surely the headings of a list of ties."""
+    return _score(cells) > 1
 
 
 def _reappears(rows: list[list[str]]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -49,13 +50,17 @@ def _only_decimal_commas(grid: Grid) -> bool:
     return width > 1 and bool(cells) and all(_DECIMAL_COMMA.fullmatch(cell) for cell in cells)
 
 
-def _separator(text: bytes) -> str:
+def _separator(text: bytes, is_header: Callable[[list[str]], bool]) -> str:
     end = _SAMPLE_BYTES
     for _ in range(12):  # whole lines, and enough of them even where they are long
         end = text.find(b"\n", end) + 1 or len(text)
     sample = text[:end]
     trials = {mark: _trial(sample, mark) for mark in "\t;|, " if mark.encode() in sample or mark == " "}
     grids = {mark: grid for mark, grid in trials.items() if grid is not None}
+    if " " in grids and _regularity(grids[" "]) == 1:
+        first = grids[" "].row(0)
+        if is_header(first) and not any(mark in grids and grids[mark].widths[0] > 1 for mark in "\t;|,"):
+            return " "  # whatever punctuation the labels below hold
     # A separator parts most rows; a title and a few broken rows may lack it.
     usable = [mark for mark in grids if mark != " " and np.mean(grids[mark].filled[-500:] > 1) >= 0.5]
     if not usable:
@@ -66,7 +71,8 @@ def _separator(text: bytes) -> str:
         usable = [mark for mark in usable if mark != ","]
     if not usable:
         return " "
-    best = max(usable, key=lambda mark: _regularity(grids[mark]))
+    most = max(len(grids[mark]) for mark in usable)  # a wrong separator may trip over quotes early on
+    best = max(usable, key=lambda mark: (2 * len(grids[mark]) >= most, _regularity(grids[mark])))
     if best == "\t" and " " in grids and commonest(grids[" "].widths) > commonest(grids[best].widths):
         # Spaces between some numbers and tabs between others, as in KONECT.
         return " " if all(is_number(cell) for row in grids[" "].sample()[1:] for cell in row) else best
@@ -134,12 +140,19 @@ def _without_comments(grid: Grid, marked: np.ndarray) -> Grid:
     return replace(grid.select(keep), comments=above)
 
 
-def delimited_grid(text: bytes, name: str, separator: str | None = None) -> Grid:
-    """The rows of UTF-8 text with LF line ends."""
+def delimited_grid(
+    text: bytes,
+    name: str,
+    separator: str | None = None,
+    is_header: Callable[[list[str]], bool] = lambda _: False,
+) -> Grid:
+    """The rows of UTF-8 text with LF line ends. ``is_header`` knows sure headings when it sees them."""
     if hint := re.match(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', text, re.IGNORECASE):  # Excel's first line
         separator, text = separator or hint[1].decode(), text[hint.end() :]
     guessed = separator is None
-    separator = _separator(text) if separator is None else _SEPARATOR_NAMES.get(separator, separator)
+    separator = (
+        _separator(text, is_header) if separator is None else _SEPARATOR_NAMES.get(separator, separator)
+    )
     if len(separator) != 1 or not separator.isascii() or separator in '"\n':
         raise InputError(f"separator is {separator!r}, but it must be one character, or tab or space.")
     grid = _without_comments(*split(text, separator, name))

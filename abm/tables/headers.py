@@ -247,5 +247,7 @@ def _without_repeated_headings(table: Table, names: list[str]) -> Table:
         if not pc.any(repeated).as_py():
             return table
     mask = np.asarray(repeated)
+    if mask.all():
+        raise InputError(f"{table.name} has headings but no rows.")
     note = f"Skipped the headings where they are repeated, first at {table.where(int(np.argmax(mask)))}."
     return replace(table.select(~mask), notes=(*table.notes, note))

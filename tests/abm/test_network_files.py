@@ -8,7 +8,7 @@ import openpyxl
 import pyarrow as pa
 import pytest
 import scipy.io
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from network_forms import arcs, assert_well_formed
 
@@ -165,6 +165,7 @@ def test_a_graph_file_gives_back_its_graph(read, form, graph):
 @EXAMPLES
 @given(graph=graphs())
 def test_a_table_and_its_node_table_give_back_their_graph(read, form, graph):
+    assume(form != "edges ' '" or "#" not in graph)  # between spaces, a bare # starts a comment
     people = delimited([("Id", "rank"), *((node, rank) for rank, node in enumerate(graph))], ",")
     network = read(TABLES[form](graph), people, directed=graph.is_directed())
     assert arcs(network) == arcs_of(graph)
