@@ -131,6 +131,11 @@ class MesaModel(mesa.Model):
     # there is none. Ours is ``settings``.
     scenario = None
 
+    classes: tuple[str, ...]
+    _history: History
+    _states: np.ndarray
+    _filling: int  # the place whose person is being made
+
     def __init__(
         self,
         scenario: scenarios.Source,
@@ -146,20 +151,24 @@ class MesaModel(mesa.Model):
             raise InputError(f"person must be a subclass of abm.Person, not {person!r}.")
         if isinstance(replicate, bool) or not isinstance(replicate, Integral) or replicate < 0:
             raise InputError(f"replicate is {replicate!r}; give a whole number from 0 up.")
-        self._in_batch = _called_by_batch_run()
+        self._in_batch: bool = _called_by_batch_run()
         settings = _scenario_with(scenario, rng, kwargs, self._in_batch)
         self._history = History(settings, int(replicate))
         self._states = self._history.states
-        self._person, self._has_people, self._filling, self._registered = person, False, -1, 0
-        self._reports = 0
+        self._person: type[Person] = person
+        self._has_people: bool = False
+        self._filling = -1
+        self._registered: int = 0
+        self._reports: int = 0
         self.classes = tuple(settings.model.classes)
         stream = seeds.for_replicate(settings.run.seed, int(replicate), _MESA_STREAM)
         super().__init__(rng=int(stream.generate_state(1)[0]))
         self.scenario = None
         shares = {name: partial(_share, name) for name in self.classes}
-        self.datacollector = self._collector = mesa.DataCollector(
+        self._collector: mesa.DataCollector = mesa.DataCollector(
             {"time": "clock", **shares, **(model_reporters or {})}, dict(agent_reporters or {})
         )
+        self.datacollector = self._collector
         if person is not Person:
             self._make_people()
         self._collector.collect(self)
@@ -190,7 +199,7 @@ class MesaModel(mesa.Model):
 
     @property
     def agents(self) -> Any:
-        """Mesa's set of agents. People become objects on first use, so a model that needs none stays light."""
+        """Mesa's set of agents. People become objects on first use, which keeps large models light."""
         self._make_people()
         return super().agents
 

@@ -57,18 +57,22 @@ def Outlook(
 
 @solara.component
 def Controls(tab: Tab) -> None:
-    """Mesa's reset, play and step, following the session's model."""
+    """The sidebar: Mesa's reset, play and step, following the session's model, and then the sliders."""
     update_counter.get()
     session = tab.session
-    model = solara.use_reactive(session.model)
-    mounts = solara.use_ref(0)
-    last = solara.use_ref(session.model)
+    model: Any = solara.use_reactive(session.model)
+    shifted, last = solara.use_ref(False), solara.use_ref(session.model)
     if last.current is not session.model:
-        # SolaraViz keeps Play off after a run has ended, until its own Reset. A new key starts it afresh.
-        mounts.current += not last.current.running and not session.model.by_reset
+        # Once a run has ended, Mesa's buttons stay off until their own Reset, even for a new model. They
+        # start afresh when their position in the sidebar changes; a key does not reach through to there.
+        shifted.current ^= not last.current.running and not session.model.by_reset
         last.current = session.model
     solara.use_effect(lambda: model.subscribe(lambda _: force_update()), [])
-    SolaraViz(model, model_params={"session": session}, name="peerweight").key(f"mesa-{mounts.current}")
+    SolaraViz(model, model_params={"session": session}, name="peerweight")
+    with solara.Sidebar():
+        Parameters(tab)
+        if shifted.current:
+            solara.Div()
 
 
 @solara.component
@@ -113,6 +117,4 @@ def Page() -> None:
     with solara.Div(classes=["pw-page"]):
         solara.Style(_STYLE)
         Controls(tab)
-        with solara.Sidebar():
-            Parameters(tab)
         Board(tab)

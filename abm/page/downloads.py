@@ -35,15 +35,14 @@ def file_stem(scenario: Scenario) -> str:
 
 def scenario_file(scenario: Scenario, upload: Path | None) -> Download:
     """The scenario as TOML; zipped with its network where that was uploaded or came from Python."""
-    table, beside = scenario.as_table(), {}
+    table, beside = scenario.as_table(), dict[str, str | bytes]()
     if upload is not None:
         table["network"]["file"] = f"network/{upload.name}"
         beside[f"network/{upload.name}"] = upload.read_bytes()
     elif scenario.graph is not None:
         from abm.networks.writing import graphml
 
-        content = graphml(scenario.graph)
-        beside[GRAPH_FILE] = content.encode() if isinstance(content, str) else content
+        beside[GRAPH_FILE] = graphml(scenario.graph)
     text = tomli_w.dumps(table).encode()
     if not beside:
         return Download(f"{file_stem(scenario)}.toml", text)

@@ -37,7 +37,7 @@ def curves(scenario: Scenario) -> dict[str, Any]:
 
 
 def outlook(scenario: Scenario, values: Mapping[str, float], solved: dict[str, Any]) -> dict[str, Any]:
-    """R0, the equilibria and the long run, were these values to hold from the end of the ``solved`` curves."""
+    """R0, the equilibria and the long run, were these values to hold after the ``solved`` curves."""
     try:
         model = scenario.model.with_parameters(values)
         reproduction, equilibria = reproduction_number(model), find_equilibria(model)

@@ -88,6 +88,7 @@ class Session:
     """
 
     model: TabModel
+    start: Scenario
 
     def __init__(self, own: Scenario | None = None) -> None:
         self.lock = threading.RLock()
@@ -128,7 +129,7 @@ class Session:
     def wording(self, error: Exception) -> str:
         """A failure as the page shows it."""
         if isinstance(error, InputError):
-            return self._tidy(str(error))
+            return self._tidy(str(error).removeprefix(f"{self.start.origin}: ").removeprefix("scenario: "))
         if isinstance(error, MemoryError):
             return "The machine ran out of memory. Lower the size."
         logging.getLogger(__name__).error("The page met a fault.", exc_info=error)
@@ -219,7 +220,7 @@ class Session:
             self.widest[name] = max(self.widest.get(name, 0.0), abs(value))
 
     def present(self) -> Scenario:
-        """What is running. Once it is changed, a scenario's description and expected verdict no longer hold."""
+        """What is running. A changed scenario loses its description and its expected verdict."""
         settings = self.model.settings
         dropped = {} if settings is self.own else {"description": None, "validation.expect": None}
         return settings.replace(dropped, replicates=self.replicates)

@@ -14,7 +14,7 @@ from abm.page.notices import listening
 from abm.page.session import Session, TabModel
 from abm.page.view import View
 
-# Takes a scenario and ``progress(done, total)``; gives the verdict, a sentence about it and the report's HTML.
+# Takes a scenario and ``progress(done, total)``; gives the verdict, its reason and the report's HTML.
 Validator = Callable[[Scenario, Callable[[float, float], None]], tuple[str, str, str]]
 _PATIENCE = 2.0  # seconds to wait for a browser that has gone quiet
 

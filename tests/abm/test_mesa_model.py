@@ -137,7 +137,7 @@ def test_select_groupby_and_data_collectors_see_the_engine():
 def test_a_written_state_reaches_the_engine_and_a_wrong_one_is_refused():
     model = MesaModel(SPREAD, network=nx.Graph([(0, 1), (1, 2), (3, 4)]), seed=1)
     first = next(iter(model.agents))
-    with pytest.raises(InputError, match="s is not a class of custom. Did you mean S"):
+    with pytest.raises(InputError, match=r"s is not a class of custom\. Did you mean S"):
         first.state = "s"
     first.state = "S"
     assert model.counts == {"N": 4, "S": 1}
