@@ -15,11 +15,11 @@ from scipy.linalg import expm
 
 import abm
 from meanfield import Flow, Model, Notice
-from validation.bands import AGREES, DIFFERS, ERROR_RATE, UNDECIDED, Pilot, confidence_band, looks
+from validation.bands import AGREES, DIFFERS, ERROR_RATE, UNDECIDED, Pilot, estimate, looks
 from validation.pilot import pilot
 
 REPLICATES = (2, 3, 5, 10, 30, 100)
-BUDGET = 320
+BUDGET = 160
 POOL, PILOTS, TOLERANCE = 1_500, 4, 0.02
 SEEDED = Model(
     ["N", "S"],
@@ -114,14 +114,10 @@ def all_cases():
     yield "synthetic: 3% jump, else no variance, no pilot", lambda: synthetic(jumping, None)
 
 
-def verdict(runs, expected, guide, tolerance, sizes):
-    for size in sizes:
-        found = confidence_band(runs[:size], expected, guide, tolerance, ERROR_RATE / len(sizes)).verdict(
-            tolerance
-        )
-        if found != UNDECIDED:
-            break
-    return found
+def verdict(estimates, expected, tolerance):
+    """The first verdict that is decided, as the ensemble grows."""
+    each = (one.against(expected, tolerance).verdict(tolerance) for one in estimates)
+    return next((found for found in each if found != UNDECIDED), UNDECIDED)
 
 
 def error_rates(pool, truth, equations, pilots, sizes, trials, rng):
@@ -133,17 +129,17 @@ def error_rates(pool, truth, equations, pilots, sizes, trials, rng):
         (equations, 1.01 * gap),
         *(((truth + way * 0.99 * TOLERANCE).clip(0, 1), TOLERANCE) for way in (1, -1)),
     ]
+    # Any band fits in a tolerance of 1, so there only the one point can keep the verdict from agreeing.
     outside = [
         (equations, 0.99 * gap),
-        *((truth + way * 1.01 * TOLERANCE * spike, TOLERANCE) for way in (1, -1)),
+        *((truth + way * (1 + 0.01 * TOLERANCE) * spike, 1) for way in (1, -1)),
     ]
     wrong = np.zeros((2, 3))
     for trial in range(trials):
         runs, guide = pool[rng.integers(len(pool), size=sizes[-1])], pilots[trial % len(pilots)]
+        estimates = [estimate(runs[:size], guide, ERROR_RATE / len(sizes)) for size in sizes]
         for row, (truths, false) in enumerate(((inside, DIFFERS), (outside, AGREES))):
-            wrong[row] += [
-                verdict(runs, expected, guide, tolerance, sizes) == false for expected, tolerance in truths
-            ]
+            wrong[row] += [verdict(estimates, expected, tolerance) == false for expected, tolerance in truths]
     return wrong.max(axis=1) / trials
 
 

@@ -92,6 +92,12 @@ def _turns(deviations: np.ndarray) -> np.ndarray:
     return np.where(moving[1:], angles, 0)
 
 
+def _student(freedom: np.ndarray, tail: float) -> np.ndarray:
+    """Student's upper quantile. It is slow, and the degrees of freedom are nearly always all the same."""
+    distinct = np.unique(freedom)
+    return -special.stdtrit(distinct, tail)[np.searchsorted(distinct, freedom)]
+
+
 def critical_value(turns: np.ndarray, error_rate: float) -> float:
     """The height that a standard normal process stays within, at every time and in every class.
 
@@ -100,20 +106,43 @@ def critical_value(turns: np.ndarray, error_rate: float) -> float:
     path costs nothing, and for independent times this is about Bonferroni's value.
     """
     turns = turns[:, :1] if turns.shape[1] == 2 else turns  # two shares are each other's mirror
-    steps = np.bincount(np.ceil(turns.ravel() * 200).astype(int), minlength=1)
-    slopes = np.tan(np.arange(len(steps)) / 400)
+    angles, steps = np.unique(np.ceil(turns * 200) / 200, return_counts=True)
+    slopes = np.tan(angles / 2)
 
     def excess(height: float) -> float:
         crossings = 2 * steps @ special.owens_t(height, slopes)
         return 2 * (turns.shape[1] * special.ndtr(-height) + crossings) - error_rate
 
-    return optimize.brentq(excess, 0, 12, xtol=1e-4)
+    return optimize.brentq(excess, 1, 9, xtol=1e-4)
 
 
-def confidence_band(
-    shares: np.ndarray, expected: np.ndarray, pilot: Pilot, tolerance: float, error_rate: float = ERROR_RATE
-) -> Band:
-    """The band for the mean of ``shares`` (replicate, time, class; NaN where nobody lives) minus ``expected``."""
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An ensemble's mean share by time and class, between ``low`` and ``high``.
+
+    ``hidden`` is the share of runs that could be anywhere: above 0 only where all runs so far are alike.
+    """
+
+    mean: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    standard_error: np.ndarray
+    hidden: np.ndarray
+    replicates: int
+
+    def against(self, expected: np.ndarray, tolerance: float) -> Band:
+        """The band for the difference from the equations' shares."""
+        # Runs that are all alike, and far from the equations, say nothing of where an unseen one goes.
+        hidden = np.where(np.abs(self.mean - expected) > tolerance, self.hidden, 0)
+        low = np.fmin(self.low, self.mean * (1 - hidden))
+        high = np.fmax(self.high, self.mean + hidden * (1 - self.mean))
+        return Band(
+            self.mean - expected, low - expected, high - expected, self.standard_error, self.replicates
+        )
+
+
+def estimate(shares: np.ndarray, pilot: Pilot, error_rate: float = ERROR_RATE) -> Estimate:
+    """The mean of ``shares`` (replicate, time, class; NaN where nobody lives), with its simultaneous band."""
     seen = ~np.isnan(shares)
     count = seen.sum(axis=0)
     with np.errstate(invalid="ignore"):
@@ -129,21 +158,17 @@ def confidence_band(
     unseen = 1 - (error_rate / 2) ** (1 / n)
     pooled = np.maximum(pooled, np.minimum(pilot.sd**2, variance + unseen * pilot.reach**2))
     error = np.sqrt(pooled / n)
-    half = -special.stdtrit(weight + n - 1, special.ndtr(-height)) * error
+    half = _student(weight + n - 1, special.ndtr(-height)) * error
     # Never narrower than Student's interval, which owes nothing to the pilot.
-    half = np.maximum(half, -special.stdtrit(n - 1, error_rate / 2) * np.sqrt(variance / n))
+    half = np.maximum(half, _student(n - 1, error_rate / 2) * np.sqrt(variance / n))
 
     # The Cornish-Fisher term for skewness, on the side of the long tail only.
-    lean = (deviations**3).sum(axis=0) / n / np.maximum(variance, _NOISE**2)
+    lean = (deviations**2 * deviations).sum(axis=0) / n / np.maximum(variance, _NOISE**2)
     lean *= (2 * height**2 + 1) / (6 * n) * (n - 1) / (weight + n - 1)
     low, high = mean - half + np.minimum(lean, 0), mean + half + np.maximum(lean, 0)
-
-    # Runs that are all alike by chance, and far from the equations, say nothing of where an unseen one goes.
-    alike = (variance < _NOISE**2) & (pilot.sd > _NOISE) & (np.abs(mean - expected) > tolerance)
-    low = np.where(alike, np.minimum(low, mean * (1 - unseen)), low)
-    high = np.where(alike, np.maximum(high, mean + unseen * (1 - mean)), high)
     low, high = np.where(count < 2, 0, low.clip(0, 1)), np.where(count < 2, 1, high.clip(0, 1))
-    return Band(mean - expected, low - expected, high - expected, error, len(shares))
+    alike = (variance < _NOISE**2) & (pilot.sd > _NOISE)
+    return Estimate(mean, low, high, error, unseen * alike, len(shares))
 
 
 def replicates_needed(band: Band, pilot: Pilot, tolerance: float) -> int:
@@ -153,12 +178,13 @@ def replicates_needed(band: Band, pilot: Pilot, tolerance: float) -> int:
     # A difference that noise could explain is taken as none, and a larger one is shrunk.
     size = np.sqrt(np.maximum(np.nan_to_num(band.difference) ** 2 - 6 * sd**2 / n, 0))
     distance = np.maximum(np.abs(size - tolerance), np.minimum(error, tolerance) / 2)
-    needed = ((critical_value(pilot.turns, ERROR_RATE) + 1) * sd / distance) ** 2
+    # The band's half-width must fit in that distance, with room for the noise of the mean itself.
+    needed = ((critical_value(pilot.turns, ERROR_RATE) + 2) * sd / distance) ** 2
     # Student's t is wide with few replicates, the more so where the pilot's variance cannot be leant on.
     total = (needed[size > tolerance].min() if (size > tolerance).any() else needed.max()) + (
         4 if pilot.faithful else 8
     )
-    total = max(total, 1.5 * n)
+    total = max(total, 2 * n)
     unit = 10 ** max(int(np.log10(total)) - 1, 0)
     return int(np.ceil(total / unit) * unit)
 

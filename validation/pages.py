@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache
 from numbers import Integral, Real
@@ -20,14 +21,16 @@ if TYPE_CHECKING:
 PANEL_SIZE = (4.3, 2.9)
 
 
-def number(value: Any) -> str:
-    """A table's cell as text: three significant digits, a true minus sign, and a dash for no value."""
+def number(value: Any, decimals: int | None = None) -> str:
+    """A cell as text: three significant digits or ``decimals``, a true minus sign, a dash for no value."""
     if value is None or (isinstance(value, Real) and math.isnan(value)):
         return "–"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, Real):
         return str(value)
+    if decimals is not None and not isinstance(value, Integral):
+        return f"{round(float(value), decimals) + 0.0:,.{decimals}f}".replace("-", "−")
     whole = isinstance(value, Integral) or abs(float(value)) >= 999.5
     return format(float(value) + 0.0, ",.0f" if whole else ".3g").replace("-", "−")
 
@@ -38,10 +41,12 @@ def embed(figure: Figure, kind: str = "svg") -> str:
 
     buffer = io.BytesIO()
     if kind == "svg":
-        with matplotlib.rc_context({"svg.hashsalt": "peerweight"}):  # so that one seed gives one page
-            figure.savefig(
-                buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
-            )
+        # The browser sets the text, in any script. The salt makes one seed give one page.
+        settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "peerweight"}
+        with matplotlib.rc_context(settings), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            unsigned = dict.fromkeys(("Date", "Creator", "Type", "Format"))
+            figure.savefig(buffer, format="svg", metadata=unsigned)
     else:
         figure.savefig(buffer, format="png", dpi=160)
     media = "svg+xml" if kind == "svg" else "png"
@@ -52,7 +57,7 @@ def panel(draw: Callable[[Any], None]) -> str:
     """One small chart as the ``src`` of an image. Panels sit side by side, or stack on a narrow screen."""
     figure, axes = style.new_figure(size=PANEL_SIZE)
     figure.set_layout_engine(None)  # fixed margins line the panels up, and halve the time to draw one
-    figure.subplots_adjust(left=0.17, right=0.96, bottom=0.16, top=0.9)
+    figure.subplots_adjust(left=0.19, right=0.96, bottom=0.16, top=0.9)
     draw(axes[0, 0])
     return embed(figure)
 

@@ -14,10 +14,11 @@ from meanfield.stochastic import langevin_paths
 from meanfield.strata import StratifiedField, solve_strata
 from meanfield.systems import jacobian
 from validation.bands import Pilot
+from validation.checks.variants import work_per_time
 
 _FEWEST_PATHS, _MOST_PATHS = 300, 3_000
 _MOST_TIMES = 1_001
-_MOST_WORK = 1e9  # steps × paths × flows × strata: about half a minute
+_LEAST_WORK = 3e8  # steps × paths × flows × strata that a pilot may always take: about ten seconds
 _STEP = 0.2  # of the shortest time scale
 
 
@@ -42,11 +43,11 @@ def pilot_paths(scenario: Scenario, times: np.ndarray) -> np.ndarray | None:
             division = Stratification(scenario, until)
             strata, stages = division.strata, division.stages
             steps = max(until * _fastest_rate(scenario, division) / _STEP, 200)
-            if (
-                not (steps + len(times)) * paths * (len(model.transitions) + 4) * len(strata.cells)
-                < _MOST_WORK
-            ):
+            each = (steps + len(times)) * (len(model.transitions) + 4) * len(strata.cells)
+            allowed = max(_LEAST_WORK, work_per_time(scenario) * until * scenario.run.replicates / 4)
+            if not each * _FEWEST_PATHS <= allowed:
                 return None
+            paths = min(paths, int(allowed / each))
             size, seed = max(effective_size(scenario), 1), scenario.run.seed
             found = langevin_paths(
                 model, times, size, paths, seed, step=until / steps, stages=stages, strata=strata

@@ -31,6 +31,10 @@ TITLES = {
     "convergence": "Convergence",
     "threshold": "The threshold",
 }
+_SHARE_COLUMNS = (
+    *("agents", "equations", "difference", "low", "high", "part", "gap", "error"),
+    *("equilibrium", "average", "share of runs", "gap of the pair approximation"),
+)
 
 
 def network_facts(scenario: Scenario) -> dict[str, Any] | None:
@@ -84,7 +88,9 @@ def _classes(model: Model) -> pd.DataFrame:
 
 
 def _flows(model: Model) -> pd.DataFrame:
-    rows = [(f"{flow.source} → {flow.target}", str(flow.rate), flow.description) for flow in model.flows]
+    rows = [
+        (f"{flow.source}\u00a0→\u00a0{flow.target}", str(flow.rate), flow.description) for flow in model.flows
+    ]
     return _without_empty_columns(pd.DataFrame(rows, columns=["move", "rate", "meaning"]))
 
 
@@ -121,6 +127,7 @@ def report(validation: Validation, folder: str | Path | None = None) -> str:
         model=model,
         headline=HEADLINES[validation.verdict],
         titles=TITLES,
+        share_columns=_SHARE_COLUMNS,
         population=population(scenario),
         network=scenario.people().network,
         network_figures=facts and _network_figures(facts),

@@ -58,10 +58,12 @@ class Validations:
     @property
     def summary(self) -> str:
         """How many scenarios got each verdict, in words."""
-        counts = self.table().verdict.value_counts()
-        tally = ", ".join(f"{counts[name]} {name}" for name in (AGREES, DIFFERS, UNDECIDED) if name in counts)
-        surprises = sum(not one.as_expected for one in self.validations)
-        return f"{len(self.validations)} verdicts: {tally}; {f'{surprises} not' if surprises else 'all'} as expected"
+        counts, total = self.table().verdict.value_counts(), len(self.validations)
+        words = {AGREES: "agree", DIFFERS: "differ", UNDECIDED: "undecided"}
+        tally = ", ".join(f"{counts[name]} {word}" for name, word in words.items() if name in counts)
+        if surprises := sum(not one.as_expected for one in self.validations):
+            return f"Not as expected: {surprises} of {total} verdicts ({tally})"
+        return f"All {total} verdicts are as expected: {tally}"
 
     def table(self) -> pd.DataFrame:
         """A row for each scenario."""
@@ -85,12 +87,12 @@ class Validations:
         models = list(table.model.unique())
         figure, axes = style.new_figure(size=(8.6, 1.1 + 0.3 * len(models)))
         axis, mixed = axes[0, 0], np.array([one.scenario.well_mixed for one in self.validations])
-        rows = table.model.map(models.index) + np.where(mixed, -0.14, 0.14)
+        rows = table.model.map(models.index) + np.where(mixed, -0.17, 0.17)
         for name, chosen, colour in (("well mixed", mixed, 0), ("on a network", ~mixed, 2)):
             part = table[chosen]
             axis.hlines(rows[chosen], part.gap_low, part.gap_high, color=style.PALETTE[colour])
             axis.plot(part.gap, rows[chosen], "o", color=style.PALETTE[colour], markersize=4.5, label=name)
-        axis.vlines(table.tolerance, rows - 0.36, rows + 0.36, color=INK, linewidth=1, label="tolerance")
+        axis.vlines(table.tolerance, rows - 0.16, rows + 0.16, color=INK, linewidth=1, label="tolerance")
         axis.set_yticks(range(len(models)), map(style.plain, models))
         axis.set(xlabel="Largest gap, in share of people", xlim=(0, None), ylim=(len(models) - 0.5, -0.5))
         figure.legend(loc="outside upper center", ncols=3, frameon=False)
@@ -133,7 +135,7 @@ def validate_shipped(
     out: str | Path | None = None,
     restart: bool = False,
 ) -> Validations:
-    """Validate every shipped validation scenario, with ``overrides`` by dotted key. The rest is as in ``validate``."""
+    """Validate the shipped set, with ``overrides`` by dotted key. The other arguments are ``validate``'s."""
     paths = [path for path in scenarios.shipped().values() if path.parent.name == "validation"]
     chosen = [scenarios.scenario(path, overrides) for path in paths]
     order = {name: position for position, name in enumerate(papers.names())}

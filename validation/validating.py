@@ -93,7 +93,7 @@ class Validation:
         return self._judged.ensemble
 
     def table(self) -> pd.DataFrame:
-        """A row for each time and class: the agents' mean, the equations, and the band for their difference."""
+        """A row for each time and class: the agents' mean, the equations, and the band between them."""
         band, expected = self._judged.band, self._judged.expected
         index = pd.MultiIndex.from_product(
             [self.scenario.times, self.scenario.model.classes], names=["time", "class"]

@@ -88,7 +88,8 @@ def command(
     for one in each:
         if not one.as_expected:
             console.say(
-                f"{one.scenario.name} expects {one.scenario.validation.expect}, but the verdict is {one.verdict}."
+                f"{one.scenario.name} expects {one.scenario.validation.expect}, but the verdict is "
+                f"{one.verdict}."
             )
     console.say(f"The report is {folder / REPORT}")
     if not result.as_expected:

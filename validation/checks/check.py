@@ -133,5 +133,7 @@ def label(axis: Any, title: str, x: str, y: str, legend: bool = True) -> None:
     axis.set_xlabel(x, fontsize=9)
     axis.set_ylabel(y, fontsize=9)
     axis.tick_params(labelsize=8.5)
+    if axis.get_yscale() == "linear":
+        axis.locator_params(axis="y", nbins=6, steps=[1, 2, 5, 10])
     if legend:
         axis.legend(frameon=False, fontsize=8, handlelength=1.8, labelspacing=0.25)

@@ -67,7 +67,10 @@ def check_convergence(scenario: Scenario, reference: Scenario | None, runner: Ru
     if errors.min() > 1e-12:
         slope, half = _slope(np.log(SIZES), np.log(errors))
         facts |= {"size_slope": slope, "size_slope_low": slope - half, "size_slope_high": slope + half}
-        summary = f"A run's error falls with size to the power {slope:.2f} ({slope - half:.2f} to {slope + half:.2f}), "
+        summary = (
+            f"A run's error falls with size to the power {slope:.2f} ({slope - half:.2f} to "
+            f"{slope + half:.2f}), "
+        )
         summary = summary.replace("-", "−") + (
             "in line with the −1/2 of a model that converges."
             if abs(slope + 0.5) <= half + 0.05
@@ -76,8 +79,8 @@ def check_convergence(scenario: Scenario, reference: Scenario | None, runner: Ru
     else:
         summary = "Some runs follow the equations exactly, so the error has no slope against size."
     summary += (
-        f" On regular networks the mean's gap goes from {share_text(by_degree.gap.iloc[0])} with {DEGREES[0]} "
-        f"contacts to {share_text(by_degree.gap.iloc[-1])} with {DEGREES[-1]}."
+        f" On regular networks the mean's gap goes from {share_text(by_degree.gap.iloc[0])} with "
+        f"{DEGREES[0]} contacts to {share_text(by_degree.gap.iloc[-1])} with {DEGREES[-1]}."
     )
     charts: dict[str, Any] = {
         "A run's error against size": partial(_draw_sizes, by_size),
@@ -85,10 +88,11 @@ def check_convergence(scenario: Scenario, reference: Scenario | None, runner: Ru
     }
     captions = {
         "charts": "The error of one well-mixed run against size, and the gap of the mean against contacts.",
-        "by_size": f"A run's root-mean-square error over classes and times: the mean of {count} well-mixed runs, "
-        "with a 95% interval.",
-        "by_degree": f"The largest gap of the mean of {count} runs on a random regular network of {NETWORK_SIZE:,}, "
-        "with a 95% interval at that place; and how far the pair approximation is from the mean field.",
+        "by_size": f"A run's root-mean-square error over classes and times: the mean of {count} well-mixed "
+        "runs, with a 95% interval.",
+        "by_degree": f"The largest gap of the mean of {count} runs on a random regular network of "
+        f"{NETWORK_SIZE:,}, with a 95% interval at that place; and how far the pair approximation is from "
+        "the mean field.",
     }
     return Check(summary, True, facts, {"by_size": by_size, "by_degree": by_degree}, (), charts, captions)
 
@@ -123,7 +127,10 @@ def _draw_sizes(table: pd.DataFrame, axis: Any) -> None:
     _points(axis, table, "agents")
     guide = table.error.iloc[-1] * np.sqrt(SIZES[-1] / table["size"])
     axis.plot(table["size"], guide, color=INK, linestyle="--", linewidth=1.2, label="slope −1/2")
-    axis.set_yscale("log" if table.error.min() > 0 else "linear")
+    if table.error.min() > 1e-12:
+        axis.set_yscale("log")
+        axis.set_yticks(guide[::2], [f"{value:.2g}" for value in guide[::2]])
+        axis.set_yticks([], minor=True)
     label(axis, "One run, well mixed", "Size", "Root-mean-square error")
 
 

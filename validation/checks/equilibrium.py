@@ -13,9 +13,7 @@ from abm.definition import Scenario
 from abm.results import shares_of
 from abm.runner import Runner
 from meanfield import style
-from meanfield.applicability import NotApplicable
 from meanfield.model import Model
-from validation.checks import variants
 from validation.checks.check import (
     INK,
     Check,
@@ -26,50 +24,29 @@ from validation.checks.check import (
     share_text,
     student,
 )
+from validation.checks.long_runs import run_long
 from validation.checks.settling import Rest, at_rest, find_rest, lasting_parameters, reachable
 
-LEAST_WORK = 1.5e8  # steps of the engine that the long runs may always take: a few seconds
-_FEWEST_RUNS, _MOST_RUNS = 4, 1_000
-_REPORTS = 120
 _RUNS_DRAWN = 30
 
 
 def check_equilibrium(
     scenario: Scenario, reference: Scenario | None, runner: Runner, full: bool = False
 ) -> Check:
-    """Run on until the equations are at rest, and see where each run has got to.
-
-    Unless ``full``, the long runs cost no more than the verdict's or ``LEAST_WORK``: first there are fewer
-    of them, then they end early.
-    """
+    """Run on until the agents are at rest, and see where each run is. ``full`` lifts the bound on cost."""
     model, tolerance = scenario.model, scenario.validation.tolerance
     rest = find_rest(reference or scenario, model.classes)
-    wanted, pace, count = rest.start + rest.span, variants.work_per_time(scenario), scenario.run.replicates
-    horizon = wanted
-    if not full:
-        allowed = max(LEAST_WORK / pace, count * scenario.run.until)
-        count = min(count, int(np.clip(allowed / wanted, _FEWEST_RUNS, _MOST_RUNS)))
-        horizon = min(wanted, allowed / count)
-    if horizon <= rest.start:
-        raise NotApplicable(
-            "The last intervention comes too late for a quick check. Add --settle to run past it."
-        )
-    horizon = float(f"{horizon:.3g}") if horizon > 2 * rest.start else horizon
-    every = max((horizon - rest.start) / _REPORTS, horizon / 5_000)
-    long = scenario.replace(until=horizon, every=every)
-    counts = runner.counts(variants.job(long, variants.LONG, count)).sum(axis=2)
-    shares, late = shares_of(counts), long.times >= min((rest.start + horizon) / 2, long.times[-4])
+    ran = run_long(scenario, rest, runner, full)
+    long, counts, late, moving = ran.scenario, ran.counts, ran.late, ran.moving
+    shares, count, horizon = shares_of(counts), len(counts), long.run.until
 
-    alive = counts[:, -1].any(axis=1)
+    alive = counts[:, -1].sum(axis=1) > 0
     averages, lost = shares[:, late].mean(axis=1), _lost(long, counts)
     held = (rest.shares[rest.attracting] > 1e-9).any(axis=0)
     survived = alive & ~(lost & held).any(axis=1)
     nearest, distance = _nearest(rest, averages, lost)
-    moving = _still_moving(shares[:, late], tolerance) & alive
-    cut_short = horizon < 0.99 * wanted
     resting = at_rest(reference or scenario, model.classes, rest, horizon)
-    drift, drift_half = student(_drift(shares[alive][:, late]))
-    settled = resting and not (moving.any() or (np.abs(drift) - drift_half > tolerance / 2).any())
+    settled = resting and not (moving.any() or ran.drifting)
 
     states = _states(model, rest, np.where(alive, nearest, -1), distance <= tolerance)
     numbers = states.state[rest.attracting[states.state - 1]].tolist()
@@ -82,21 +59,14 @@ def check_equilibrium(
     runs["classes lost"] = [", ".join(np.array(model.classes)[row]) for row in lost]
 
     sentences = [_where(rest, states, table, count, tolerance), _losses(model, lost, held, alive)]
-    if cut_short and not settled:
-        sentences.append(
-            f"The runs have not settled: to stay quick they stop at {moment(model, horizon)}, and the equations "
-            f"need until about {float(f'{wanted:.2g}'):,.6g}. Add --settle to run that far."
-        )
-    elif not resting:
-        sentences.append(
-            f"The runs have not settled, and nor have the equations, by {moment(model, horizon)}."
-        )
-    elif not settled:
+    if not settled:
         who = f"{moving.sum():,} of {count:,} are" if moving.any() else "their mean is"
-        sentences.append(f"The runs have not settled: {who} still moving at {moment(model, horizon)}.")
+        cause = f"{who} still moving" if resting else "even the equations are not yet at rest"
+        sentences.append(f"The runs have not settled: by {moment(model, horizon)}, {cause}.")
+        sentences += ["They stop there to stay quick; add --settle to run on."] * ran.cut_short
     facts = {
         "horizon": horizon,
-        "horizon_needed": wanted,
+        "horizon_of_equations": rest.start + rest.span,
         "slowest_eigenvalue": rest.slowest,
         "replicates": count,
         "settled": bool(settled),
@@ -114,14 +84,17 @@ def check_equilibrium(
         "Each run's late average": partial(_draw_averages, model, averages, rest),
     }
     captions = {
-        "charts": f"The first {counted(min(count, _RUNS_DRAWN), 'run')}, with the late period shaded; and each run's "
-        "average over it. Dark lines mark the equilibria that runs should stay at.",
-        "states": "The equilibria, and the runs that end nearest to each, with a 95% interval for their share. "
-        "An unstable one is listed only if runs that lost a class rest there.",
-        "averages": "Late averages, with 95% intervals. Survivors are the runs that keep every class of a stable state.",
+        "charts": f"The first {counted(min(count, _RUNS_DRAWN), 'run')}, with the late period shaded; and "
+        "each run's average over it. Dark lines mark the equilibria that runs should stay at.",
+        "states": "The equilibria, and the runs that end nearest to each, with a 95% interval for their "
+        "share. An unstable one is listed only if runs that lost a class rest there.",
+        "averages": "Late averages, with 95% intervals. Survivors are the runs that keep every class of a "
+        "stable state.",
     }
+    if len(states) == 1:
+        del captions["states"]  # the averages and the summary already say it all
     tables = {"averages": table, "states": states, "runs": runs}
-    notes = (_horizon_note(model, rest, count, horizon, cut_short),)
+    notes = (_horizon_note(model, rest, count, horizon, ran.cut_short),)
     return Check(" ".join(sentences), True, facts, tables, notes, charts, captions)
 
 
@@ -137,24 +110,12 @@ def _lost(scenario: Scenario, counts: np.ndarray) -> np.ndarray:
 
 
 def _nearest(rest: Rest, averages: np.ndarray, lost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each run's nearest state and its distance. Only a run that lacks a class can stay at an unstable one."""
+    """Each run's nearest state and its distance. Only a run that lacks a class rests at an unstable one."""
     distances = np.nan_to_num(np.abs(averages[:, None] - rest.shares).max(axis=2), nan=1)
     absent, empty = (lost | (averages == 0))[:, None], rest.shares <= 1e-9
     open_to = rest.attracting | ((absent & empty).any(axis=2) & ~(absent & ~empty).any(axis=2))
     distances = np.where(open_to, distances, np.inf)
     return distances.argmin(axis=1), distances.min(axis=1)
-
-
-def _drift(late: np.ndarray) -> np.ndarray:
-    half = late.shape[1] // 2
-    return late[:, half:].mean(axis=1) - late[:, :half].mean(axis=1)
-
-
-def _still_moving(late: np.ndarray, tolerance: float) -> np.ndarray:
-    """Whether each run moves from the first half of the period to the second by more than it wobbles."""
-    ramp = np.linspace(-1, 1, late.shape[1])[:, None]
-    wobble = (late - ramp * _drift(late)[:, None]).std(axis=1)
-    return (np.abs(_drift(late)) > np.maximum(tolerance, 5 * wobble)).any(axis=1)
 
 
 def _states(model: Model, rest: Rest, nearest: np.ndarray, close: np.ndarray) -> pd.DataFrame:
@@ -167,7 +128,7 @@ def _states(model: Model, rest: Rest, nearest: np.ndarray, close: np.ndarray) ->
                 {
                     "state": number + 1,
                     "shares": ", ".join(
-                        f"{name} {share:.3f}" for name, share in zip(model.classes, shares, strict=True)
+                        f"{name}\u00a0{share:.3f}" for name, share in zip(model.classes, shares, strict=True)
                     ),
                     "stability": rest.stability[number],
                     "runs": int(there.sum()),
@@ -212,12 +173,15 @@ def _where(rest: Rest, states: pd.DataFrame, averages: pd.DataFrame, count: int,
         shares = "; ".join(
             f"{row.runs / count:.0%} at state {row.state} ({row.shares})" for row in states.itertuples()
         )
-        return f"{len(attracting)} states are {kind}, so a mean over runs can describe none. Of {counted(count, 'run')}: {shares}."
+        return (
+            f"{len(attracting)} states are {kind}, so a mean over runs can describe none. Of "
+            f"{counted(count, 'run')}: {shares}."
+        )
     state = "the state that the equations reach" if kind == "reached" else f"the {kind} equilibrium"
     gaps = (averages.average - averages.equilibrium).abs().groupby(averages.runs).max()
     found = (
-        f"In {attracting['within tolerance'].iloc[0]:,} of {counted(count, 'long run')} the late average is within "
-        f"{tolerance:g} of {state}."
+        f"In {attracting['within tolerance'].iloc[0]:,} of {counted(count, 'long run')} the late average is "
+        f"within {tolerance:g} of {state}."
     )
     if np.isnan(gaps["all"]):
         return found
@@ -240,11 +204,23 @@ def _horizon_note(model: Model, rest: Rest, count: int, horizon: float, cut_shor
     basis = "how long the equations take to come to rest"
     if rest.slowest is not None:
         basis = f"the slowest eigenvalue, {rest.slowest:.3g} per {model.time_unit}".replace("-", "−", 1)
-    note = f"These are {counted(count, 'further run')}, to {moment(model, horizon)}; the horizon follows from {basis}."
-    if cut_short:
+    note = (
+        f"These are {counted(count, 'further run')}, to {moment(model, horizon)}; the horizon follows from "
+        f"{basis}."
+    )
+    if rest.start:
+        note += (
+            f" The equilibria are those that hold after the interventions, from {moment(model, rest.start)}."
+        )
+    if horizon > 1.01 * (rest.start + rest.span):
+        note += " It was lengthened because the agents are slower."
+    elif cut_short:
         note += f" It was cut from {float(f'{rest.start + rest.span:.3g}'):,.6g} to limit the cost."
     if rest.stability == ("reached",):
-        note += " People's parameters differ or the equilibria form a continuum, so only the state reached from this start is known."
+        note += (
+            " People's parameters differ or the equilibria form a continuum, so only the state reached from "
+            "this start is known."
+        )
     return note
 
 

@@ -26,7 +26,7 @@ from validation.checks.check import GREY, INK, Check, counted, label, moment, sh
 from validation.checks.path import Judged
 
 RULES, SIZE, CONTACTS, STRUCTURE = "different rules", "finite size", "few contacts", "structure and weights"
-_SHUFFLES = 10
+_SHUFFLES = 20
 _SELF_AVERAGING = 2_000  # people: shuffles of a larger network differ little, so one is enough
 _SHUFFLE_STREAM = 101
 
@@ -37,17 +37,16 @@ def check_explanation(judged: Judged, reference: Scenario | None, runner: Runner
     model, (time, column) = scenario.model, band.widest
     own = (judged.expected if reference is None else solve(scenario).to_numpy())[:, column]
     observed = judged.expected[:, column] + band.difference[:, column] - own
-    # The place was chosen for its size, so the agents' part needs the simultaneous band; the others do not.
-    half = max(
-        band.high[time, column] - band.difference[time, column],
-        band.difference[time, column] - band.low[time, column],
-    )
+    # The place was chosen for its size, so these runs need the simultaneous band; the others do not.
+    sides = np.abs([band.low, band.high] - band.difference)[:, time, column]
+    half = sides.max() if band.replicates > 1 else np.nan
     steps = {SIZE: (observed, half)}
     notes = []
     if not scenario.well_mixed:
         network, count = scenario.people().network, band.replicates
         assert network is not None
-        shuffles = min(count, _SHUFFLES) if scenario.size < _SELF_AVERAGING else 1
+        most = _SHUFFLES // 2 if scenario.interventions else _SHUFFLES  # each then has equations to solve
+        shuffles = min(count, most) if scenario.size < _SELF_AVERAGING else 1
         rng = np.random.default_rng(seeds.for_ensemble(scenario.run.seed, _SHUFFLE_STREAM))
         others = [variants.on_network(scenario, shuffled(network, rng)) for _ in range(shuffles)]
         steps = {
@@ -56,10 +55,10 @@ def check_explanation(judged: Judged, reference: Scenario | None, runner: Runner
             STRUCTURE: (observed, half),
         }
         notes.append(
-            f"The same rules were run well mixed, and on {counted(shuffles, 'random network')} in which everyone "
-            "keeps their number of contacts and all ties weigh the same. Finite size is the gap when well mixed; "
-            "few contacts is what the random network adds; structure and weights is what the real one adds to "
-            "that. The causes interact, so the split holds for this order."
+            f"The same rules were run well mixed, and on {counted(shuffles, 'random network')} in which "
+            "everyone keeps their number of contacts and all ties weigh the same. Finite size is the gap "
+            "when well mixed; few contacts is what the random network adds; structure and weights is what "
+            "the real one adds to that. The causes interact, so the split holds for this order."
         )
     sign = 1.0 if band.difference[time, column] >= 0 else -1.0
     parts = [] if reference is None else [(RULES, sign * (own[time] - judged.expected[time, column]), 0.0)]
@@ -82,10 +81,10 @@ def check_explanation(judged: Judged, reference: Scenario | None, runner: Runner
         )
         charts["The gap's parts"] = partial(_draw_parts, table)
     captions = {
-        "charts": "The class with the largest gap, as the agents' mean in each population beside the equations; "
-        "and the gap's parts with their 95% intervals.",
-        "parts": f"The gap in {model.classes[column]} at {moment(model, scenario.times[time])}, by cause, with "
-        "95% intervals. A part below 0 narrows the gap.",
+        "charts": "The class with the largest gap, as the agents' mean in each population beside the "
+        "equations; and the gap's parts with their 95% intervals.",
+        "parts": f"The gap in {model.classes[column]} at {moment(model, scenario.times[time])}, by cause, "
+        "with 95% intervals. A part below 0 narrows the gap.",
         "approximations": "The largest gap between the agents' mean and each set of equations.",
     }
     return Check(summary, True, {}, tables, tuple(notes), charts, captions)
@@ -114,6 +113,8 @@ def _gap(
 
 
 def _summary(parts: pd.DataFrame, gap: float) -> str:
+    if parts.low.isna().any():
+        return "There are too few runs to tell any cause of the gap from chance."
     if len(parts) == 1:
         found = "The population is well mixed, so finite size is the only cause of a gap"
         if parts.low[0] > 0:

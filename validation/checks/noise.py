@@ -35,10 +35,11 @@ def check_noise(judged: Judged, reference: Scenario | None) -> Check:
     shares, people = ensemble.shares[:, kept], ensemble.counts[:, kept].sum(axis=2).mean(axis=0)
     scarce = np.minimum(judged.expected[kept], 1 - judged.expected[kept]) * people[:, None] < _FEWEST_PEOPLE
     usable = (predicted > 0) & ~scarce & ~np.isnan(shares).any(axis=0)
-    columns = np.flatnonzero(usable.any(axis=0))
-    if not len(columns):
+    columns = np.flatnonzero(usable.any(axis=0)).tolist()
+    if not columns:
         raise NotApplicable(
-            f"The linear-noise approximation needs a class that varies and holds {_FEWEST_PEOPLE} people or more."
+            f"The linear-noise approximation needs a class that varies and holds {_FEWEST_PEOPLE} people or "
+            "more."
         )
     rows = []
     for column in columns:
@@ -55,15 +56,17 @@ def check_noise(judged: Judged, reference: Scenario | None) -> Check:
     if table.consistent.all():
         summary = (
             "Runs scatter as the linear-noise approximation predicts: for each class, the ratio of the two "
-            f"variances is consistent with 1 (the intervals span {table.low.min():.2f} to {table.high.max():.2f})."
+            f"variances is consistent with 1 (the intervals span {table.low.min():.2f} to "
+            f"{table.high.max():.2f})."
         )
     else:
         off = ", ".join(
             f"{row['class']} has {row.ratio:.3g} times" for _, row in table[~table.consistent].iterrows()
         )
         summary = (
-            f"Runs do not scatter as the linear-noise approximation predicts: {off} the predicted variance. The "
-            "approximation fails near a threshold, where runs lose a class, and where they part between states."
+            f"Runs do not scatter as the linear-noise approximation predicts: {off} the predicted variance. "
+            "The approximation fails near a threshold, where runs lose a class, and where they part between "
+            "states."
         )
     charts: dict[str, Any] = {
         "Standard deviation between runs": partial(_draw_sd, judged, kept, predicted),
@@ -72,8 +75,8 @@ def check_noise(judged: Judged, reference: Scenario | None) -> Check:
     captions = {
         "charts": "The standard deviation between runs (solid) and its prediction (dashed), in each class's "
         "colour; and the ratio of the variances, averaged over time.",
-        "classes": "The agents' variance over the predicted one, with 95% intervals that hold for all classes "
-        f"at once. Times when a class has fewer than {_FEWEST_PEOPLE} people are left out.",
+        "classes": "The agents' variance over the predicted one, with 95% intervals that hold for all "
+        f"classes at once. Times when a class has fewer than {_FEWEST_PEOPLE} people are left out.",
     }
     return Check(
         summary, True, {"consistent": bool(table.consistent.all())}, {"classes": table}, (), charts, captions
@@ -83,7 +86,7 @@ def check_noise(judged: Judged, reference: Scenario | None) -> Check:
 def variance_ratio(
     shares: np.ndarray, predicted: np.ndarray, correlation: np.ndarray, error_rate: float
 ) -> tuple[float, float, float]:
-    """The mean over time of the variance of ``shares`` (replicate, time) over ``predicted``, with its interval.
+    """The variance of ``shares`` (replicate, time) over ``predicted``, as a mean over time and its interval.
 
     The interval is Satterthwaite's. Its degrees of freedom are those of normal runs with this correlation
     between times, or fewer if the runs' own contributions vary more than that.

@@ -43,7 +43,7 @@ def judge(scenario: Scenario, expected: np.ndarray, runner: Runner, budget: int 
         counts = np.concatenate([counts, runner.counts(Job(scenario, range(len(counts), size)))])
         guide = guide or pilot(scenario)
         shares = shares_of(counts.sum(axis=2))
-        band = bands.confidence_band(shares, expected, guide, tolerance, bands.ERROR_RATE / len(looks))
+        band = bands.estimate(shares, guide, bands.ERROR_RATE / len(looks)).against(expected, tolerance)
         if band.verdict(tolerance) != UNDECIDED:
             break
     assert guide is not None
@@ -80,7 +80,8 @@ def check_path(judged: Judged) -> Check:
         "charts": "For each class, the equations (dashed) and the agents' mean (solid), in a band that holds "
         "95% of runs. The last chart shows their difference, in the 95% confidence band that decides the "
         "verdict; the dotted lines are the tolerance.",
-        "classes": "Each class where it is farthest from the equations. Low and high are the confidence band.",
+        "classes": "Each class where it is farthest from the equations. Low and high are the confidence "
+        "band.",
     }
     tables = {"classes": _by_class(judged)}
     return Check(_reason(judged, verdict, needed), True, facts, tables, _notes(judged), charts, captions)
@@ -90,7 +91,13 @@ def _by_class(judged: Judged) -> pd.DataFrame:
     band, ensemble, rows = judged.band, judged.ensemble, []
     for column, name in enumerate(ensemble.model.classes):
         at = np.nanargmax(np.abs(band.difference[:, column])), column
-        own = (values[:, [column]] for values in (band.difference, band.low, band.high, band.standard_error))
+        own = Band(
+            band.difference[:, column],
+            band.low[:, column],
+            band.high[:, column],
+            band.standard_error[:, column],
+            band.replicates,
+        )
         rows.append(
             {
                 "class": name,
@@ -100,9 +107,7 @@ def _by_class(judged: Judged) -> pd.DataFrame:
                 "difference": band.difference[at],
                 "low": band.low[at],
                 "high": band.high[at],
-                "verdict": Band(*own, replicates=band.replicates).verdict(
-                    ensemble.scenario.validation.tolerance
-                ),
+                "verdict": own.verdict(ensemble.scenario.validation.tolerance),
             }
         )
     return pd.DataFrame(rows)
@@ -127,12 +132,14 @@ def _reason(judged: Judged, verdict: str, needed: int | None) -> str:
             f"With 95% confidence the true gap is at least {least}, beyond the tolerance of {tolerance:g}."
         )
     elif band.replicates == 1:
-        finding = f"One replicate cannot tell a gap from chance. About {needed:,} would settle it."
+        finding = f"One replicate cannot tell a gap from chance. About {needed:,} should settle it."
     else:
         finding = (
-            f"With {band.replicates:,} replicates the true gap could be anything from {least} to {most}, on either "
-            f"side of the tolerance of {tolerance:g}. About {needed:,} replicates would settle it."
+            f"With {band.replicates:,} replicates the true gap could be anything from {least} to {most}, on "
+            f"either side of the tolerance of {tolerance:g}. About {needed:,} replicates should settle it."
         )
+    if verdict == UNDECIDED:
+        finding += " With --budget, replicates are added until it is settled, which may be sooner."
     return f"{largest} {finding}"
 
 
@@ -140,16 +147,16 @@ def _notes(judged: Judged) -> tuple[str, ...]:
     notes = []
     if len(judged.looks) > 1:
         notes.append(
-            f"Replicates were doubled from {judged.looks[0]:,} until the verdict was decided or the budget of "
-            f"{judged.looks[-1]:,} ran out, and stopped at {judged.band.replicates:,}. Each of the "
+            f"Replicates were doubled from {judged.looks[0]:,} until the verdict was decided or the budget "
+            f"of {judged.looks[-1]:,} ran out, and stopped at {judged.band.replicates:,}. Each of the "
             f"{len(judged.looks)} possible looks had an equal part of the 5% error rate."
         )
     if dead := int(np.isnan(judged.ensemble.shares[:, -1, 0]).sum()):
         notes.append(f"Everyone died in {counted(dead, 'run')}. Means are over the runs with someone alive.")
     if (judged.pilot.reach[1:] == 1).all():
         notes.append(
-            "The noise of these rules could not be approximated, so the band allows for runs anywhere between "
-            "0 and 1. It takes more replicates to decide."
+            "The noise of these rules could not be approximated, so the band allows for runs anywhere "
+            "between 0 and 1. It takes more replicates to decide."
         )
     return tuple(notes)
 

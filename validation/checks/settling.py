@@ -66,17 +66,18 @@ def lasting_parameters(scenario: Scenario) -> list[dict[str, float]]:
 def find_rest(scenario: Scenario, classes: Sequence[str]) -> Rest:
     """The equilibria under the parameters that last, and the time that the equations need to reach one."""
     sets, start = lasting_parameters(scenario), max(scenario.moments, default=0.0)
-    equilibria = find_equilibria(scenario.model.with_parameters(sets[0]))
+    found = find_equilibria(scenario.model.with_parameters(sets[0]))
+    equilibria = sorted(found, key=lambda one: ("stable", "marginal", "unstable").index(one.stability))
     rates = [
         one.eigenvalues[0].real for one in equilibria if one.stability == "stable" and len(one.eigenvalues)
     ]
-    slowest, near = max(rates, default=None), scenario.validation.tolerance / 2
+    slowest, near = max(map(float, rates), default=None), scenario.validation.tolerance / 2
     span = _WITHOUT_DECAY * scenario.run.until if slowest is None else DECAY_TIMES / -slowest
     span = max(span, scenario.run.until - start)
     isolated = len(sets) == 1 and not any(one.continuum for one in equilibria)
     if isolated and all(one.stability == "unstable" for one in equilibria):
         cause = "Every equilibrium is unstable, so the equations never come to rest."
-        raise NotApplicable(cause if equilibria else equilibria.note)
+        raise NotApplicable(cause if equilibria else found.note)
     shares = np.array([[one.shares[name] for name in classes] for one in equilibria])
     for doubling in range(_DOUBLINGS + 1):
         # A slow take-off or a long lag can hold the path far from rest for longer than the eigenvalue says.

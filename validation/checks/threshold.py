@@ -1,4 +1,4 @@
-"""The threshold: whether the problem persists as a parameter takes R0 through 1, and how far a network moves that."""
+"""The threshold: persistence as a parameter takes R0 through 1, and how far a network moves it."""
 
 from __future__ import annotations
 
@@ -84,9 +84,10 @@ def check_threshold(scenario: Scenario, parameter: str | None, runner: Runner) -
     )
     facts = {"parameter": parameter, "critical": critical, "horizon": horizon, "replicates": count}
     notes = [
-        f"A run persists if anyone is in {', '.join(reproduction.problem)} at {moment(model, horizon)}, from the "
-        "scenario's start and without its interventions. Just below a threshold cases fade slowly, and just above "
-        "it a small population loses them by chance, so a network is best compared with the well-mixed runs."
+        f"A run persists if anyone is in {', '.join(reproduction.problem)} at {moment(model, horizon)}, from "
+        "the scenario's start and without its interventions. Just below a threshold cases fade slowly, and "
+        "just above it a small population loses them by chance, so a network is best compared with the "
+        "well-mixed runs."
     ]
     if horizon < 0.9 * wanted:
         notes.append(
@@ -134,7 +135,7 @@ def _horizon(fading: Model, cases: np.ndarray, scenario: Scenario) -> float:
 
 
 def _midpoint(values: np.ndarray, persisting: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Spearman and Kärber's estimate of where persistence sets in, then its bootstrap draws; NaN if out of range."""
+    """Where persistence sets in (Spearman and Kärber), then its bootstrap draws; NaN if out of range."""
     shares = persisting / count
     if shares[0] > 0.25 or shares[-1] < 0.75:
         return np.full(_RESAMPLES + 1, np.nan)
@@ -163,8 +164,8 @@ def _summary(thresholds: pd.DataFrame, table: pd.DataFrame, parameter: str, crit
         if np.isnan(value):
             first, last = own.iloc[0], own.iloc[-1]
             sentences.append(
-                f"{where}, the threshold is not within the values tried: {first.persisting:.0%} of runs persist at "
-                f"{first.value:.3g} and {last.persisting:.0%} at {last.value:.3g}."
+                f"{where}, the threshold is not within the values tried: {first.persisting:.0%} of runs "
+                f"persist at {first.value:.3g} and {last.persisting:.0%} at {last.value:.3g}."
             )
         else:
             sentences.append(f"{where}, half the runs persist at {interval}.")
