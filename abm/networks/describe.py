@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba import int64, njit
+from numba import njit
 
 from abm.networks.assemble import row_slices, summed_network
 from abm.networks.convert import as_network
@@ -35,7 +35,7 @@ def _join(offsets: np.ndarray, contacts: np.ndarray, parents: np.ndarray, first:
     for person in range(first, last):
         for contact in contacts[offsets[person] : offsets[person + 1]]:
             if contact < person:
-                one, other = _root(parents, person), _root(parents, int64(contact))
+                one, other = _root(parents, person), _root(parents, int(contact))
                 parents[max(one, other)] = min(one, other)
 
 

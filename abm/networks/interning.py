@@ -1,4 +1,4 @@
-"""Finding the distinct cells among millions, in a hash table that is laid out for few cache misses.
+"""Telling millions of labels apart: as whole numbers, or in a hash table laid out for few cache misses.
 
 A slot is three words: a cell's first eight bytes, its next eight, and its length with its code. A label of
 up to sixteen bytes is therefore recognised in the slot alone. Of a longer one the slot holds a hash, and
@@ -33,6 +33,27 @@ def _word(text: np.ndarray, begin: int, end: int) -> np.uint64:
     for step in range(8):  # a fixed count compiles to one load
         word |= uint64(text[uint64(begin) + uint64(step)]) << uint64(8 * step)
     return word if count == 8 else word & ((uint64(1) << uint64(8 * count)) - uint64(1))
+
+
+@njit(cache=True, nogil=True)
+def whole_numbers(text: np.ndarray, begins: np.ndarray, ends: np.ndarray, numbers: np.ndarray) -> bool:
+    """Read cells as numbers, unless one is over eight digits or would not be written back the same, as 007.
+
+    The eight digits are worked on at once, in the bytes of one word, so no branch depends on the length.
+    """
+    for cell in range(len(numbers)):
+        length = ends[cell] - begins[cell]
+        if not 0 < length <= 8 or ((text[begins[cell]] == 48) & (length > 1)):
+            return False
+        digits = (_word(text, begins[cell], ends[cell]) ^ uint64(0x3030303030303030)) << uint64(
+            64 - 8 * length
+        )
+        if (digits | (digits + uint64(0x0606060606060606))) & uint64(0xF0F0F0F0F0F0F0F0):
+            return False
+        pairs = (digits * uint64(10) + (digits >> uint64(8))) & uint64(0x00FF00FF00FF00FF)
+        fours = (pairs * uint64(100) + (pairs >> uint64(16))) & uint64(0x0000FFFF0000FFFF)
+        numbers[cell] = (fours * uint64(10_000) + (fours >> uint64(32))) & uint64(0xFFFFFFFF)
+    return True
 
 
 @njit(cache=True, nogil=True)

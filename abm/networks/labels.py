@@ -13,34 +13,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numba import int64, njit, uint64
+from numba import njit, uint64
 
-from abm.networks.interning import distinct_cells
+from abm.networks.interning import distinct_cells, whole_numbers
 from abm.tables.numbers import is_missing
 
 _MOST_LABELS_SORTED = 20_000  # beyond this, text labels go in the order of their hashes
 _UNSEEN = str.maketrans("\u00a0\u202f‘’“”", "  ''\"\"", "\u200b\u00ad\u200e\u200f")
 _SUSPECT = re.compile(r"#.*|\d[.,]\d+[eE]\+\d+")  # a spreadsheet's error, or a long id that it rounded
 _PADDED_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
-
-# Unsigned positions spare the compiled loops a test for negative indices at every byte.
-
-
-@njit(cache=True, nogil=True)
-def _whole_numbers(text: np.ndarray, begins: np.ndarray, ends: np.ndarray, numbers: np.ndarray) -> bool:
-    """Read cells as numbers, unless one is long or would not be written back the same, as 007 would not."""
-    for cell in range(len(numbers)):
-        begin, end = begins[cell], ends[cell]
-        if end == begin or end - begin > 9 or (text[begin] == 48 and end - begin > 1):
-            return False
-        number = 0
-        for at in range(begin, end):
-            digit = int64(text[uint64(at)]) - 48
-            if uint64(digit) > 9:
-                return False
-            number = 10 * number + digit
-        numbers[cell] = number
-    return True
 
 
 @njit(cache=True, nogil=True)
@@ -142,7 +123,7 @@ def number_cells(
 ) -> tuple[list[str], np.ndarray, list[str]]:
     """The distinct labels among cells ``text[begin:end]``, each cell's position in them, and any doubts."""
     codes = np.empty(len(begins), np.int32)
-    if not (whole := _whole_numbers(text, begins, ends, codes)):
+    if not (whole := whole_numbers(text, begins, ends, codes)):
         labels, codes = _by_text(text, begins, ends)
     elif codes.max() < 4 * len(codes) + 1000:
         labels = pa.array(_rank(codes))

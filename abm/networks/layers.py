@@ -107,7 +107,7 @@ def build(settings: NetworkSettings, size: int | None, seed: np.random.SeedSeque
     if len(layers) > 1:
         layers, labels = _on_the_same_people(layers)
         people = replace(next(iter(layers.values())), labels=labels, attributes={}, notes=())
-    for source in [settings, *sources] if settings.layers else sources:
+    for source in (settings, *(settings.layers or ())):
         if source.nodes is not None:
             people = _with_nodes(people, source)
 

@@ -439,3 +439,10 @@ def test_thousands_of_long_and_nearly_equal_labels_are_told_apart():
     found, (codes,), _ = labels.number_people([pa.array(cells, pa.large_string())])
     assert sorted(found) == sorted(set(cells))
     assert [found[code] for code in codes] == cells
+
+
+@pytest.mark.parametrize("odd", ["5", "05", "123456789", "1:", "1/", "1é", "1.5"])
+def test_numbers_of_every_length_stay_as_written(odd):
+    cells = [*("90817263"[:length] for length in range(1, 9)), "0", odd]
+    found, (codes,), _ = labels.number_people([pa.array(cells, pa.large_string())])
+    assert [found[code] for code in codes] == cells
