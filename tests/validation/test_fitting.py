@@ -62,7 +62,7 @@ def test_valencias_model_has_the_known_errors_on_mens_prevalence(country, errors
 
 
 def test_known_rates_are_recovered_from_far_away():
-    found = fitted(relaxing(), switching(a=40, b=0), searches=3)
+    found = fitted(relaxing(), switching(a=40, b=0), searches=2)
     assert found.parameters.estimate.tolist() == pytest.approx([0.2, 0.1], rel=1e-5)
     assert found.warnings == ()
 
