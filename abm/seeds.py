@@ -6,7 +6,7 @@ import secrets
 
 import numpy as np
 
-NETWORK, GROUPS, START, EVENTS, TARGETING = range(5)
+NETWORK, GROUPS, START, TARGETING = range(4)
 _ENSEMBLE, _REPLICATE = range(2)
 
 

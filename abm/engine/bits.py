@@ -14,9 +14,12 @@ from numba.extending import intrinsic
 from abm.engine.layout import BLOCK
 
 # The kernel allocates nothing, so it can do without reference counts, which would cost more than its work.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-compiled: Any = njit(**_OPTIONS)
-inlined: Any = njit(**_OPTIONS, forceinline=True)
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True}
+compiled: Any = njit(**_INTERNAL)
+inlined: Any = njit(**_INTERNAL, forceinline=True)
+# For a large function with one caller: it is then optimised once, not once more for each level above it.
+merged: Any = njit(**OPTIONS, inline="always")
 
 # The generator is one array: LANES copies of SFC64's three words, their counter, the block's key, a side
 # stream's state, and then the block's words. The compiler then knows that no two parts overlap, and
@@ -28,10 +31,10 @@ OUTCOME_WORDS = PERSON_WORDS + BLOCK
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-def new_generator(seed: np.random.SeedSequence) -> np.ndarray:
-    """A replicate's generator."""
+def new_generator(rng: np.random.Generator) -> np.ndarray:
+    """The kernel's generator, seeded from ``rng``."""
     generator = np.zeros(OUTCOME_WORDS + BLOCK, np.uint64)
-    generator[:SIDE] = seed.generate_state(SIDE, np.uint64)
+    generator[:SIDE] = rng.bit_generator.random_raw(SIDE)
     return generator
 
 
@@ -43,8 +46,7 @@ def scale(word: Any, limit: Any) -> Any:
     return ((word >> half) * limit + ((word & low) * limit >> half)) >> half
 
 
-@intrinsic
-def prefetch(context: Any, array: Any, index: Any) -> Any:
+def _prefetch(context: Any, array: Any, index: Any) -> Any:
     """Ask for an element's cache line, without waiting for it."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -57,6 +59,9 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.uint64), generate
+
+
+prefetch: Any = intrinsic(_prefetch)
 
 
 @compiled

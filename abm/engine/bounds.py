@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from abm.engine import layout as at
-from abm.engine.bits import compiled, inlined
+from abm.engine.bits import compiled, inlined, merged
 from abm.engine.intervals import enclose
 from abm.engine.layout import BINS, Rules, Run, Ties
 
@@ -99,7 +99,7 @@ def _bound_flow(rules: Rules, ties: Ties, run: Run, kind: int, source: int, flow
         run.rate_bounds[kind, flow, column, 1] = high
 
 
-@inlined
+@merged
 def _bound_all(rules: Rules, ties: Ties, run: Run, every_flow: bool) -> float:
     bound = 0.0
     for kind in range(len(rules.constants)):

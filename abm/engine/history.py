@@ -10,6 +10,7 @@ import numpy as np
 
 from abm import seeds
 from abm.engine import layout as at
+from abm.engine.bits import new_generator
 from abm.engine.machine import Machine
 from abm.engine.rules import compile_rules, longest_lag, ordered_flows
 from abm.engine.ties import prepare_ties
@@ -43,12 +44,14 @@ class History:
         self._picked: dict[int, np.ndarray] = {}
         self._moments = scenario.moments
         self._ties = prepare_ties(people.network, people.size, scenario.network.influence == "count")
+        rng = np.random.Generator(np.random.SFC64(self._seed(seeds.START)))
+        generator = new_generator(rng)  # first, so that the events do not depend on how people are placed
         self._machine = Machine(
             self._rules([scenario.model.parameters]),
             scenario.derived("flows", lambda: ordered_flows(scenario.model)),
             self._ties,
-            starting_states(scenario, people, np.random.default_rng(self._seed(seeds.START))),
-            self._seed(seeds.EVENTS),
+            starting_states(scenario, people, rng),
+            generator,
             people.groups,
         )
         self._machine.run.reals[at.LEAST_BOUND] = least_bound
@@ -141,7 +144,7 @@ class History:
     def pairing_bound(self) -> float:
         """A bound on one person's rate in all phases and whatever the counts; it may be infinite."""
         rules = self._rules(self.scenario.parameter_sets)
-        machine = Machine(rules, self._machine.flows, self._ties, self.states, self._seed(seeds.EVENTS))
+        machine = Machine(rules, self._machine.flows, self._ties, self.states, self._machine.run.generator)
         return machine.bound_for_any_counts()
 
     def _seed(self, *purpose: int) -> np.random.SeedSequence:

@@ -13,12 +13,13 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numba import int64, njit
+from numba import int64, njit, typeof
 
 from abm.engine import layout as at
-from abm.engine.bits import inlined
+from abm.engine.bits import OPTIONS, inlined, merged
 from abm.engine.bounds import renew
 from abm.engine.decisions import decide, time_of
 from abm.engine.draws import draw_block, time_block
@@ -67,7 +68,7 @@ def _change(rules: Rules, run: Run, k: int, source: int, target: int) -> bool:
     return run.counts[source] >= run.bracket[source, 0] and run.counts[target] <= run.bracket[target, 1]
 
 
-@inlined
+@merged
 def _apply(rules: Rules, ties: Ties, run: Run, last: int, watchful: bool) -> int:
     """Apply the block's proposals up to ``last``. A watchful run keeps its counts current at every one."""
     people, met, generator, states, kinds = run.people, run.met, run.generator, run.states, run.kinds
@@ -113,7 +114,7 @@ def _report(rules: Rules, ties: Ties, run: Run, counts: np.ndarray) -> None:
             counts[0, state] = run.counts[state]
 
 
-@inlined
+@merged
 def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
     integers, reals = run.integers, run.reals
     lagged = rules.lag_kernel != at.NO_LAG
@@ -157,19 +158,28 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
     return at.FINISHED
 
 
-def _cached_entrance() -> Callable[[Rules, Ties, Run, np.ndarray, np.ndarray], int]:
+def _cached_entrance() -> Any:
     # Numba notices changes only to the entrance's own file, but it keys its cache on closed-over values too.
     names = ("bits", "bounds", "decisions", "draws", "intervals", "layout", "lookups")
     sources = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in names)
     edition = int(hashlib.sha256(sources).hexdigest()[:8], 16)
 
-    @njit(cache=True, nogil=True, error_model="numpy")
-    def advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
-        """Run on through ``times``, writing the counts at each, and return why it stopped."""
+    @njit(cache=True, nogil=True, **OPTIONS)
+    def entrance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
         _ = edition
         return _advance(rules, ties, run, times, counts)
 
-    return advance
+    return entrance
 
 
-advance = _cached_entrance()
+_entrance = _cached_entrance()
+_native: list[Callable[..., int]] = []
+
+
+def advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
+    """Run on through ``times``, writing the counts at each, and return why it stopped."""
+    arguments = (rules, ties, run, times, counts)
+    if not _native:
+        # The arrays' types never vary, and working them out at each call takes longer than a small replicate.
+        _native.append(_entrance.compile(tuple(typeof(argument) for argument in arguments)))
+    return _native[0](*arguments)

@@ -48,7 +48,7 @@ def apply_freely(
     count: int,
     first: int,
     last: int,
-) -> int:
+) -> Any:
     """Stop at the first proposal that is undecided. Moves are noted, to be counted later."""
     for k in range(uint64(first), uint64(last)):
         person = people[k]
@@ -60,7 +60,7 @@ def apply_freely(
 
 
 @compiled
-def settle_moves(moves: Array, counts: Array) -> int:
+def settle_moves(moves: Array, counts: Array) -> Any:
     """Bring the counts up to date with the moves noted, forget them, and return how many changed a class."""
     for state in range(len(counts)):
         gained, byte = int16(0), uint8(state)
@@ -86,7 +86,7 @@ def apply_within_bracket(
     bracket: Array,
     first: int,
     last: int,
-) -> tuple[int, int]:
+) -> tuple[Any, Any]:
     """Stop at the first proposal that is undecided or leaves the bracket. Also returns the changes made."""
     changes = 0
     for k in range(uint64(first), uint64(last)):

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from abm.engine import layout as at
-from abm.engine.bits import new_generator
 from abm.engine.kernel import advance
 from abm.engine.rules import longest_lag
 from abm.memory import require_memory
@@ -30,7 +29,7 @@ class Machine:
         flows: Sequence[Transition],
         ties: at.Ties,
         states: np.ndarray,
-        seed: np.random.SeedSequence,
+        generator: np.ndarray,
         groups: np.ndarray | None = None,
     ) -> None:
         self.rules, self.flows, self.ties = rules, flows, ties
@@ -43,7 +42,7 @@ class Machine:
         self.run = at.Run(
             integers=np.zeros(at.INTEGERS, np.int64),
             reals=np.zeros(at.REALS),
-            generator=new_generator(seed),
+            generator=generator,
             states=everyone,
             counts=counts,
             kinds=_NO_KINDS,

@@ -36,7 +36,7 @@ def enclose(instructions, constants, seen):
 
 
 def test_each_lane_of_the_generator_is_numpys_sfc64():
-    generator = bits.new_generator(np.random.SeedSequence(1))
+    generator = bits.new_generator(np.random.default_rng(1))
     start, words = generator.copy(), []
     for _ in range(3):
         refill(generator)
@@ -50,7 +50,7 @@ def test_each_lane_of_the_generator_is_numpys_sfc64():
 
 @pytest.mark.parametrize("shape", [0.3, 1.0, 256.0])
 def test_gamma_draws_have_the_gamma_distribution(shape):
-    draws = gammas(bits.new_generator(np.random.SeedSequence(2)), shape)
+    draws = gammas(bits.new_generator(np.random.default_rng(2)), shape)
     assert stats.kstest(draws, stats.gamma(shape).cdf).pvalue > 1e-3
 
 
