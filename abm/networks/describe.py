@@ -11,7 +11,7 @@ from abm.networks.assemble import row_slices, summed_network
 from abm.networks.convert import as_network
 from abm.networks.network import Network
 
-MOST_EXACT_WORK = 2e8
+MOST_EXACT_WORK = 4e7
 PAIRS_SAMPLED = 1_000_000
 
 

@@ -101,13 +101,13 @@ def _overlaid(layers: list[Network], weights: list[float], names: list[str]) -> 
 
 def build(settings: NetworkSettings, size: int | None, seed: np.random.SeedSequence) -> Network:
     """The network of settings that are not well mixed, and whose paths are ready to open."""
-    sources: list[Source] = list(settings.layers or [settings])
+    sources = settings.sources[1:] or settings.sources  # the layers, if there are any
     layers = {index: _read(source) for index, source in enumerate(sources) if source.file is not None}
     people = next(iter(layers.values()), None)
     if len(layers) > 1:
         layers, labels = _on_the_same_people(layers)
         people = replace(next(iter(layers.values())), labels=labels, attributes={}, notes=())
-    for source in (settings, *(settings.layers or ())):
+    for source in settings.sources:
         if source.nodes is not None:
             people = _with_nodes(people, source)
 

@@ -203,23 +203,24 @@ class NetworkSettings(Source):
         return self
 
     @property
-    def _sources(self) -> list[Source]:
+    def sources(self) -> list[Source]:
+        """This table, then its layers."""
         return [self, *(self.layers or [])]
 
     @property
     def well_mixed(self) -> bool:
         """Whether there is no network."""
-        return not self.generated and all(source.file is None for source in self._sources)
+        return not self.generated and all(source.file is None for source in self.sources)
 
     @property
     def generated(self) -> bool:
         """Whether the network, or a layer of it, is drawn from the seed."""
-        return any(source.kind in GENERATOR_KEYS for source in self._sources)
+        return any(source.kind in GENERATOR_KEYS for source in self.sources)
 
     @property
     def own_size(self) -> bool:
         """Whether a file, a node table or a degree sequence says how many people there are."""
-        return any(part is not None for s in self._sources for part in (s.file, s.nodes, s.degrees))
+        return any(part is not None for s in self.sources for part in (s.file, s.nodes, s.degrees))
 
     def with_paths(self, change: Callable[[str], str]) -> NetworkSettings:
         """The same settings with ``change`` applied to every file path, those of layers included."""
