@@ -119,7 +119,7 @@ def _summary(parts: pd.DataFrame, gap: float) -> str:
         found = "The population is well mixed, so finite size is the only cause of a gap"
         if parts.low[0] > 0:
             return f"{found}: {share_text(gap)} ({share_text(parts.low[0])} to {share_text(parts.high[0])})."
-        return f"{found}, and the {share_text(gap)} seen is within what chance gives."
+        return f"{found}, and these runs cannot tell the {share_text(gap)} seen from chance."
     pieces = [
         f"{row.cause} {share_text(row.part)}"
         + (f" ({share_text(row.low)} to {share_text(row.high)})" if row.high > row.low else "")

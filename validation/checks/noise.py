@@ -106,7 +106,7 @@ def _draw_sd(judged: Judged, kept: np.ndarray, predicted: np.ndarray, axis: Any)
     for column, colour in enumerate(style.colours(ensemble.model.classes).values()):
         axis.plot(time, seen[:, column], color=colour, linewidth=1.3)
         axis.plot(time, np.sqrt(predicted[:, column]), color=colour, linestyle="--", linewidth=1.1)
-    axis.set(xlim=(0, time[-1]), ylim=(0, None))
+    axis.set(xlim=(0, time[-1]), ylim=(0, min(axis.get_ylim()[1], 3 * np.nanmax(seen)) or None))
     label(axis, "Scatter between runs", style.time_label(ensemble.model), "Standard deviation", legend=False)
 
 
