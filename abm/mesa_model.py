@@ -240,7 +240,7 @@ class MesaModel(mesa.Model):
             for person in people:
                 if person.alive:
                     person.step()
-        self._history.advance(self._next_time())
+        self._run_engine(self._next_time())
         self._reports += 1
         if self._has_people and self.settings.model.births:
             self._follow_lives()
@@ -262,6 +262,9 @@ class MesaModel(mesa.Model):
             changes = {**listed.pop()["set"], **changes}
         self._history.scenario = settings.replace(interventions=[*listed, {"at": self.clock, "set": changes}])
         self._history.set_parameters({})  # takes up the values now in force
+
+    def _run_engine(self, until: float) -> None:
+        self._history.advance(until)
 
     def _next_time(self) -> float:
         settings = self.settings

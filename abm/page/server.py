@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from meanfield.errors import InputError
+from meanfield.errors import InputError, notify
 
 if TYPE_CHECKING:
     from abm.definition import Scenario
@@ -100,6 +100,8 @@ def _try_out(scenario: Scenario | None) -> None:
     from abm.page.view import View
 
     session = Session(scenario)
+    for notice in session.notices:
+        notify(notice)
     session.model.advance()
     View(session).outlook()
     View(Session()).scene()

@@ -6,6 +6,7 @@ import logging
 import re
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,6 +30,7 @@ KINDS = (WELL_MIXED, *(kind for kind, keys in GENERATOR_KEYS.items() if "mean_de
 MOST_TYPED_SIZE = 10_000_000
 MOST_UPLOAD_BYTES = 100_000_000
 _MOST_NOTICES = 20
+_LONGEST_STEP = 300  # seconds
 _FIRST = {"size": 500, "network": {"kind": "watts-strogatz", "mean_degree": 10}, "seed": 1}
 _FIELDS = {
     "size": "population.size",
@@ -72,6 +74,20 @@ class TabModel(MesaModel):
         self.times.append(self.clock)
         self.seen.append(self._history.counts)
 
+    def _run_engine(self, until: float) -> None:
+        """Give up on a step so long that the tab would seem dead, as after a rate typed with stray zeros."""
+        start, began = self.clock, time.monotonic()
+
+        def check(reached: float) -> None:
+            spent = time.monotonic() - began
+            if spent > 1 and spent * (until - start) > _LONGEST_STEP * (reached - start):
+                raise InputError(
+                    f"One step would take over {_LONGEST_STEP // 60} minutes, so the run has stopped. "
+                    "Lower the rates or the size and reset, or use `peerweight run`."
+                )
+
+        self._history.record([until], check)
+
 
 class Session:
     """The settings of one tab. A change that is refused leaves everything as it was, and sets ``error``.
@@ -98,7 +114,9 @@ class Session:
         self.may_step: Callable[[TabModel], bool] = lambda _: True
         self._uploads: tempfile.TemporaryDirectory[str] | None = None
         self.choice = OWN if own else papers.names()[0]
-        self._restart(own or scenarios.scenario(self.choice, **_FIRST))
+        with listening() as heard:
+            self._restart(own or scenarios.scenario(self.choice, **_FIRST))
+        self.notices = heard
         self.defaults, self.widest = dict(self.start.model.parameters), dict[str, float]()
         self.replicates = self.start.run.replicates
 

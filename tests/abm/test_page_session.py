@@ -174,6 +174,16 @@ def test_a_fault_during_a_run_stops_it_with_a_message():
     assert "past the limit" in session.error and not session.model.running
 
 
+def test_a_step_that_would_take_hours_is_given_up():
+    model = Model(["A", "B"], [Flow("A", "B", "k"), Flow("B", "A", "k")], {"k": 1e10})
+    session = Session(abm.scenario(model, size=1000, seed=1))
+    step(session, 1)
+    assert "would take over" in session.error and not session.model.running
+    session.set_parameter("k", 1)
+    TabModel(session=session).step()
+    assert (session.error, session.model.clock) == ("", 1)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_network_can_be_chosen(kind):
     session = Session()

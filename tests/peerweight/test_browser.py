@@ -24,6 +24,7 @@ FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
     *("--disable-component-update", "--disable-sync"),
 ]
+AT_THE_START = re.compile(r"\s0 of")
 MARKUP = "<img src=x onerror=alert(1)>{{ 6 + 7 }}"
 SCENARIO = f"""
 [model]
@@ -154,7 +155,7 @@ def test_the_page_works_from_end_to_end_with_no_error_and_no_request_beyond_loop
     expect(page.locator(".pw-legend")).to_contain_text(MARKUP)
     expect(tab.r0).to_have_text("2.000")
     tab.button("Step").click()
-    expect(tab.clock).to_contain_text(" 1 of 100,000")
+    expect(tab.clock).to_contain_text("unit 1 of 100,000")
 
     # Play at its fastest answers a slider and Pause, long before the end of the run.
     page.get_by_role("slider", name="Play Interval (ms)").press("Home")
@@ -174,10 +175,10 @@ def test_the_page_works_from_end_to_end_with_no_error_and_no_request_beyond_loop
     # A second tab has its own model, and Reset keeps the slider.
     other = Tab(context, server.url, tmp_path)
     expect(other.r0).to_have_text("2.000")
-    expect(other.clock).to_contain_text(" 0 of")
+    expect(other.clock).to_contain_text(AT_THE_START)
     other.page.close()
     tab.button("Reset").click()
-    expect(tab.clock).to_contain_text(" 0 of")
+    expect(tab.clock).to_contain_text(AT_THE_START)
     expect(tab.control("beta value")).to_have_value("0.5")
 
     for name in papers.names():
@@ -212,7 +213,7 @@ def test_the_page_works_from_end_to_end_with_no_error_and_no_request_beyond_loop
     run = cli("run", tmp_path / "unzipped", "--set", "run.replicates=1", "--workers", 1, "--json").json
     assert [round(shares[-1] * 30) for shares in run["mean"].values()] == shown
     tab.type("Seed", "2")
-    expect(tab.clock).to_contain_text(" 0 of")
+    expect(tab.clock).to_contain_text(AT_THE_START)
 
     tab.button("Validate").click()
     expect(page.locator(".pw-validation b")).to_have_text(re.compile("agrees|differs|undecided"))
@@ -231,7 +232,7 @@ def test_the_page_works_from_end_to_end_with_no_error_and_no_request_beyond_loop
 
     # Ctrl-C stops the server in the middle of a run.
     tab.button("▶").click()
-    expect(tab.clock).not_to_contain_text(" 0 of")
+    expect(tab.clock).not_to_contain_text(AT_THE_START)
     server.send_signal(signal.SIGINT)
     assert server.wait(PATIENCE / 1000) == 0
     assert "Traceback" not in (tmp_path / "server.log").read_text()
