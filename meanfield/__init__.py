@@ -1,8 +1,20 @@
 """What a model is, the five papers, and the mathematics derived from a model."""
 
+from meanfield.applicability import NotApplicable
 from meanfield.errors import InputError, Notice
 from meanfield.model import Model
 from meanfield.papers import load, names
 from meanfield.parts import Births, Flow, Lag, Turnover
 
-__all__ = ["Births", "Flow", "InputError", "Lag", "Model", "Notice", "Turnover", "load", "names"]
+__all__ = [
+    "Births",
+    "Flow",
+    "InputError",
+    "Lag",
+    "Model",
+    "NotApplicable",
+    "Notice",
+    "Turnover",
+    "load",
+    "names",
+]

@@ -12,15 +12,17 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, uint64
 
+from abm.engine.bits import prefetch
 from abm.memory import require_memory
 from abm.networks.network import Network
 from meanfield.errors import InputError
 
 SLICE = 1 << 21
 MOST_PEOPLE = 2**31 - 2
-_SHORT_ROW = 24
+_SHORT_ROW = 32
+_AHEAD = 24  # ties for which memory is asked before it is needed
 
 Ties = tuple[np.ndarray, np.ndarray]
 
@@ -55,6 +57,12 @@ def _place(
     weights: np.ndarray,
 ) -> None:
     for tie in range(len(sources)):
+        if tie + 2 * _AHEAD < len(sources):
+            prefetch(cursor, uint64(sources[tie + 2 * _AHEAD]))
+            coming = uint64(cursor[sources[tie + _AHEAD]])
+            prefetch(contacts, coming)
+            if len(weights):
+                prefetch(weights, coming)
         entry = cursor[sources[tie]]
         cursor[sources[tie]] = entry + 1
         contacts[entry] = targets[tie]
@@ -64,6 +72,7 @@ def _place(
 
 @njit(cache=True, nogil=True)
 def _sort_rows(offsets: np.ndarray, contacts: np.ndarray, weights: np.ndarray, first: int, last: int) -> None:
+    keys, values = np.empty(_SHORT_ROW, np.int64), np.empty(_SHORT_ROW)
     for person in range(first, last):
         start, end = offsets[person], offsets[person + 1]
         if end - start > _SHORT_ROW:
@@ -72,12 +81,19 @@ def _sort_rows(offsets: np.ndarray, contacts: np.ndarray, weights: np.ndarray, f
             if len(weights):
                 weights[start:end] = weights[start:end][order]
             continue
-        for entry in range(start + 1, end):
-            while entry > start and contacts[entry - 1] > contacts[entry]:
-                contacts[entry - 1], contacts[entry] = contacts[entry], contacts[entry - 1]
-                if len(weights):
-                    weights[entry - 1], weights[entry] = weights[entry], weights[entry - 1]
-                entry -= 1
+        # Each entry's place is the number of smaller ones: more comparisons, but no branch to mispredict.
+        length = end - start
+        for entry in range(length):
+            keys[entry] = np.int64(contacts[start + entry]) * _SHORT_ROW + entry
+            if len(weights):
+                values[entry] = weights[start + entry]
+        for entry in range(length):
+            place = start
+            for other in range(length):
+                place += keys[other] < keys[entry]
+            contacts[place] = keys[entry] // _SHORT_ROW
+            if len(weights):
+                weights[place] = values[entry]
 
 
 def sort_rows(offsets: np.ndarray, contacts: np.ndarray, weights: np.ndarray | None = None) -> None:

@@ -10,6 +10,8 @@ from __future__ import annotations
 import numpy as np
 from numba import int64, njit, uint64
 
+from abm.engine.bits import prefetch
+
 _BLOCK = 128
 _CELLS_A_CALL = 1 << 21
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -75,9 +77,9 @@ def _intern(
     hashes: np.ndarray,
     done: int,
     found: int,
-) -> tuple[int, int, np.uint64]:
-    """Give cells their codes until the table is half full. The last result only keeps the fetches in."""
-    keys, mask, fetched = np.empty((_BLOCK, 3), np.uint64), uint64(len(slots) - 1), uint64(0)
+) -> tuple[int, int]:
+    """Give cells their codes until the table is half full."""
+    keys, mask = np.empty((_BLOCK, 3), np.uint64), uint64(len(slots) - 1)
     stop = min(len(codes), done + _CELLS_A_CALL)
     while done < stop and 2 * found < len(slots):
         count = min(_BLOCK, stop - done)
@@ -87,8 +89,9 @@ def _intern(
             for at in range(begin + 16, end, 8):
                 second = _hash(second, _word(text, at, end))
             keys[step, 0], keys[step, 1], keys[step, 2] = first, second, _hash(first, second)
-        for step in range(count):
-            fetched ^= slots[keys[step, 2] & mask, 0] ^ slots[keys[step, 2] & mask, 2]
+            home = uint64(3) * (keys[step, 2] & mask)
+            prefetch(slots, home)
+            prefetch(slots, home + uint64(5))  # the end of the next slot, where a collision leads
         for step in range(count):
             cell, slot = done + step, keys[step, 2] & mask
             length = ends[cell] - begins[cell]
@@ -106,7 +109,7 @@ def _intern(
                 slots[slot, 2] = uint64(length) << uint64(32) | uint64(found)
             codes[cell] = code
         done += count
-    return done, found, fetched
+    return done, found
 
 
 @njit(cache=True, nogil=True)
@@ -129,8 +132,10 @@ def distinct_cells(
     done = found = 0
     while done < len(codes):
         if 2 * found >= len(slots):
-            old, slots = slots, np.zeros((2 * len(slots), 3), np.uint64)
+            # While most cells are still new, the table is far from its final size.
+            growth = 8 if 2 * found > done and 16 * len(slots) < len(codes) else 2
+            old, slots = slots, np.zeros((growth * len(slots), 3), np.uint64)
             _move(old, slots)
             del old
-        done, found, _ = _intern(text, begins, ends, slots, codes, firsts, hashes, done, found)
+        done, found = _intern(text, begins, ends, slots, codes, firsts, hashes, done, found)
     return codes, firsts[:found], hashes[:found]

@@ -19,6 +19,7 @@ from abm.networks.interning import distinct_cells, whole_numbers
 from abm.tables.numbers import is_missing
 
 _MOST_LABELS_SORTED = 20_000  # beyond this, text labels go in the order of their hashes
+_LABELS_SAMPLED = 2_000  # for doubts, where there are more than that
 _UNSEEN = str.maketrans("\u00a0\u202f‘’“”", "  ''\"\"", "\u200b\u00ad\u200e\u200f")
 _SUSPECT = re.compile(r"#.*|\d[.,]\d+[eE]\+\d+")  # a spreadsheet's error, or a long id that it rounded
 _PADDED_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
@@ -66,11 +67,22 @@ def _buffers(strings: pa.LargeStringArray) -> tuple[np.ndarray, np.ndarray]:
     return np.frombuffer(memoryview(text or b"").toreadonly(), np.uint8), offsets.astype(np.int32)
 
 
+def _order_of(hashes: np.ndarray) -> np.ndarray:
+    """``argsort``, by the much faster sort of each hash's high bits with its position in the low ones."""
+    low = np.uint64((1 << len(hashes).bit_length()) - 1)
+    packed = np.sort(hashes & ~low | np.arange(len(hashes), dtype=np.uint64))
+    order = (packed & low).view(np.int64)
+    same = np.flatnonzero((packed[1:] ^ packed[:-1]) <= low)
+    tied = np.union1d(same, same + 1)
+    order[tied] = order[tied][np.argsort(hashes[order[tied]])]
+    return order
+
+
 def _by_text(text: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> tuple[pa.Array, np.ndarray]:
     codes, firsts, hashes = distinct_cells(text, begins, ends)
     labels = strings_at(text, begins[firsts], ends[firsts])
     if len(labels) > _MOST_LABELS_SORTED:
-        order = np.argsort(hashes)
+        order = _order_of(hashes)
     else:  # shorter first, which puts 9 before 10
         keys = pa.table({"length": pc.binary_length(labels), "label": labels})
         order = pc.sort_indices(keys, [("length", "ascending"), ("label", "ascending")]).to_numpy()
@@ -134,7 +146,11 @@ def number_cells(
     if whole:
         return texts, codes, []
     texts, codes, notes = (texts, codes, []) if all(map(str.isascii, texts)) else _merged(texts, codes)
-    return texts, codes, notes + _doubts(texts[:_MOST_LABELS_SORTED])
+    return (
+        texts,
+        codes,
+        notes + _doubts(texts if len(texts) <= _MOST_LABELS_SORTED else texts[:_LABELS_SAMPLED]),
+    )
 
 
 def number_people(columns: Sequence[pa.LargeStringArray]) -> tuple[list[str], list[np.ndarray], list[str]]:

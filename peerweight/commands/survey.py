@@ -9,7 +9,7 @@ import typer
 from peerweight.console import Json, Out, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from validation.survey import Survey
+    from validation.surveys import Survey
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -103,7 +103,7 @@ def command(
 ) -> None:
     """Turn individual records of BMI, or height and weight, into class shares with intervals."""
     from abm.files import check_writable, csv_text, png_bytes, write_files
-    from validation.survey import survey
+    from validation.surveys import survey
 
     names = ("shares.csv", "initial.toml", "shares.png")
     if out:

@@ -11,8 +11,8 @@ from scipy import stats
 
 from abm.scenarios import scenario
 from meanfield.errors import InputError
-from validation.survey import survey
-from validation.survey.design import Design
+from validation.surveys import survey
+from validation.surveys.design import Design
 
 pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples/bmi_regression.py"

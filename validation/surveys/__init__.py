@@ -1,5 +1,5 @@
 """Class shares from survey records of body-mass index."""
 
-from validation.survey.shares import Survey, survey
+from validation.surveys.shares import Survey, survey
 
 __all__ = ["Survey", "survey"]

@@ -18,8 +18,8 @@ from abm.tables.sheets import cell_text
 from abm.tables.table import heading_key
 from meanfield.errors import InputError, notify, suggest
 from meanfield.style import colours, new_figure, plain
-from validation.survey.design import Design
-from validation.survey.records import (
+from validation.surveys.design import Design
+from validation.surveys.records import (
     AGE_HEADINGS,
     BMI_HEADINGS,
     HEIGHT_HEADINGS,
