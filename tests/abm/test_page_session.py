@@ -3,6 +3,7 @@ import gc
 import io
 import json
 import threading
+import warnings
 import weakref
 import zipfile
 
@@ -18,7 +19,7 @@ from abm.page.session import KINDS, OWN, Session, TabModel
 from abm.page.tab import Tab
 from abm.page.view import View
 from meanfield import papers
-from meanfield.errors import InputError, notify
+from meanfield.errors import InputError, Notice, notify
 from meanfield.model import Model
 from meanfield.parts import Flow
 
@@ -42,7 +43,7 @@ def rerun(download, folder):
         zipfile.ZipFile(io.BytesIO(download.content)).extractall(folder)
     else:
         (folder / "scenario.toml").write_bytes(download.content)
-    with listening():
+    with warnings.catch_warnings(action="ignore", category=Notice):
         return (
             abm.simulate(abm.scenario(folder / "scenario.toml", replicates=1), workers=1).counts[0].tolist()
         )
