@@ -14,8 +14,7 @@ from abm.starts import starting_states
 from abm.stratification import Stratification, untargeted_stages
 from abm.tie_kinds import measure_ties
 from meanfield import linear_noise
-from meanfield.applicability import NotApplicable
-from meanfield.errors import InputError, notify, suggest
+from meanfield.errors import InputError, NotApplicable, notify, suggest
 from meanfield.integration import checked_times
 from meanfield.pairs import solve_pairs
 from meanfield.path_plots import plot_shares

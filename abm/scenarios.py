@@ -22,7 +22,7 @@ from abm.networks.spec import GENERATOR_KEYS, WELL_MIXED, NetworkSettings
 from abm.overrides import apply_overrides, dotted, parse_overrides
 from abm.people import gather_people
 from abm.scenario_files import read_table, shipped
-from abm.sections import DEFAULT_SIZE, RunSettings, ScenarioKeys
+from abm.sections import DEFAULT_SIZE, RunSettings, ScenarioKeys, default_replicates
 from abm.settings import read_settings
 from abm.starts import states_from_attribute
 from abm.targeting import with_attributes
@@ -173,6 +173,8 @@ def _resolve(
         if keys.population.size not in (None, built.size):
             notify(f"population.size is {size:,}, but {built.name} brings its own {built.size:,} people.")
         size = built.size
+    if "replicates" not in keys.run:
+        run = run.model_copy(update={"replicates": default_replicates(size)})
     require_memory(size * (11 if model.lag else 3), f"population.size = {size:,}", "Lower it.")
     if keys.population.class_from:
         if keys.initial is not None:
@@ -234,7 +236,9 @@ def _heads(keys: ScenarioKeys) -> bool:
 
 def _run(keys: Mapping[str, Any], model: Model, drawn_seed: int | None) -> RunSettings:
     seed = seeds.fresh() if drawn_seed is None else drawn_seed
-    run = read_settings(RunSettings, {"until": model.until, "every": 1.0, "seed": seed, **keys}, "run")
+    run = read_settings(
+        RunSettings, {"until": model.until, "every": 1.0, "replicates": 1, "seed": seed, **keys}, "run"
+    )
     if "every" not in keys:
         run = run.model_copy(update={"every": float(f"{run.until / 100:.14g}")})
     if run.until > MAX_REPORTS * run.every:

@@ -14,6 +14,11 @@ MAX_INTERVENTIONS = 1_000
 DEFAULT_SIZE = 10_000
 
 
+def default_replicates(size: int) -> int:
+    """More for a small population, whose runs are noisier and cheaper."""
+    return min(max(20, 10 * round(20_000 / size)), 200)
+
+
 def _listed(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple | set) else [value]
 
@@ -44,7 +49,7 @@ class RunSettings(Settings):
 
     until: float = Field(gt=0)
     every: float = Field(gt=0)
-    replicates: int = Field(default=20, ge=1, le=MAX_REPLICATES)
+    replicates: int = Field(ge=1, le=MAX_REPLICATES)
     seed: int = Field(ge=0, lt=2**63)
 
 

@@ -13,7 +13,7 @@ from abm.cells import binned, cell_shares, cell_values, influence, mixing, refin
 from abm.people import People
 from abm.starts import states_from_attribute
 from abm.targeting import choose, with_attributes
-from meanfield.applicability import NotApplicable
+from meanfield.errors import NotApplicable
 from meanfield.strata import Stage, Strata, Transfer, solve_strata, starting_state
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from scipy import sparse
 from abm.cells import binned, cell_shares, cell_values, refined
 from abm.memory import require_memory
 from abm.networks.network import Network
-from meanfield.applicability import NotApplicable
+from meanfield.errors import NotApplicable
 from meanfield.pairs import Ties
 
 MAX_KINDS = 1_500

@@ -8,8 +8,7 @@ from scipy import sparse
 from abm.ensemble import simulate
 from abm.equations import solve
 from abm.scenarios import scenario
-from meanfield.applicability import NotApplicable
-from meanfield.errors import Notice
+from meanfield.errors import NotApplicable, Notice
 from meanfield.model import Model
 from meanfield.parts import Flow
 

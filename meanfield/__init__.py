@@ -1,7 +1,6 @@
 """What a model is, the five papers, and the mathematics derived from a model."""
 
-from meanfield.applicability import NotApplicable
-from meanfield.errors import InputError, Notice
+from meanfield.errors import InputError, NotApplicable, Notice
 from meanfield.model import Model
 from meanfield.papers import load, names
 from meanfield.parts import Births, Flow, Lag, Turnover

@@ -6,15 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from meanfield.errors import InputError
+from meanfield.errors import NotApplicable
 from meanfield.model import Model
 from meanfield.strata import Stage, Strata, StratifiedField
 
 NEGLIGIBLE_LAG = 1e-3  # as a share of the shortest mean stay in a class
-
-
-class NotApplicable(InputError):
-    """An approximation does not hold for this model or scenario. The message says why."""
 
 
 def require_no_lag(model: Model, stages: Sequence[Stage], approximation: str) -> None:

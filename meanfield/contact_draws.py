@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from meanfield import rates
-from meanfield.applicability import NotApplicable
+from meanfield.errors import NotApplicable
 from meanfield.model import Model
 from meanfield.parts import Transition
 

@@ -1,4 +1,4 @@
-"""The one error that bad input raises, the one warning that notices use, and their wording."""
+"""The errors that bad input raises, the warning that notices use, and their wording."""
 
 from __future__ import annotations
 
@@ -11,6 +11,10 @@ _MOST_CHOICES_LISTED = 40
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The message names the place, the cause and the mend."""
+
+
+class NotApplicable(InputError):
+    """An approximation does not hold for this model or scenario. The message says why."""
 
 
 class Notice(UserWarning):

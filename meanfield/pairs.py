@@ -18,9 +18,10 @@ from typing import Any
 import numpy as np
 
 from meanfield import rates
-from meanfield.applicability import NotApplicable, require_no_lag
+from meanfield.applicability import require_no_lag
 from meanfield.contact_draws import Draws, among_living
 from meanfield.dynamics import living_shares
+from meanfield.errors import NotApplicable
 from meanfield.integration import integrate
 from meanfield.model import Model
 from meanfield.strata import Stage, endpoints, starting_state

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from meanfield.applicability import NotApplicable
 from meanfield.dynamics import living_shares
-from meanfield.errors import InputError, notify, suggest
+from meanfield.errors import InputError, NotApplicable, notify, suggest
 from meanfield.integration import MAX_VALUES, checked_times
 from meanfield.model import Model
 from meanfield.path_plots import plot_shares

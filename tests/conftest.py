@@ -45,3 +45,7 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+def pytest_configure(config):
+    config.addinivalue_line("filterwarnings", "ignore::meanfield.Notice")

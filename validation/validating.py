@@ -23,8 +23,7 @@ from abm.results import Ensemble
 from abm.runner import Progress, Runner
 from abm.sections import MAX_REPLICATES
 from meanfield import papers
-from meanfield.applicability import NotApplicable
-from meanfield.errors import InputError, Notice, suggest
+from meanfield.errors import InputError, NotApplicable, Notice, suggest
 from meanfield.model import Model
 from meanfield.thresholds import check_range
 from validation.checks.check import Check, plain

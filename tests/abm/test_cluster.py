@@ -13,7 +13,7 @@ import validation
 from abm import batches
 
 distributed = pytest.importorskip("distributed")
-pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.filterwarnings("ignore::meanfield.Notice")]
+pytestmark = pytest.mark.xdist_group("cluster")
 
 
 @pytest.fixture(scope="module")

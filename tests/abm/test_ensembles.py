@@ -20,7 +20,6 @@ CASES = {
         {"interventions": [{"at": 2, "until": 5.1, "set": {"beta": 0.2}, "who": {"share": 0.5}}]},
     ),
 }
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.Notice")
 
 
 @pytest.fixture(params=CASES)
@@ -86,7 +85,6 @@ def test_a_generated_network_is_shared_unless_redrawn():
         assert np.array_equal(first, second) != redraw
 
 
-@pytest.mark.filterwarnings("default")
 def test_starting_shares_become_whole_people_by_largest_remainder():
     scenario = abm.scenario(
         "jeddah-peer", size=10, initial={"N": 0.45, "S": 0.27, "O": 0.27, "Q": 0.01}, replicates=1
@@ -95,7 +93,6 @@ def test_starting_shares_become_whole_people_by_largest_remainder():
         assert abm.simulate(scenario).counts[0, 0].tolist() == [4, 3, 3, 0]
 
 
-@pytest.mark.filterwarnings("default")
 def test_korea_reports_those_with_no_living_contact():
     scenario = abm.scenario("korea-body-image", size=50_000, network="regular", until=1, replicates=1, seed=1)
     with pytest.warns(Notice, match="have no living contact"):

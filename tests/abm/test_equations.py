@@ -7,8 +7,7 @@ from scipy import integrate, linalg
 from abm import equations
 from abm.ensemble import simulate
 from abm.scenarios import scenario
-from meanfield.applicability import NotApplicable
-from meanfield.errors import InputError
+from meanfield.errors import InputError, NotApplicable
 from meanfield.model import Model
 from meanfield.parts import Flow, Lag
 

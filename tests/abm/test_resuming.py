@@ -14,7 +14,6 @@ from abm import batches
 from abm.unfinished import NAME
 from meanfield import InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.Notice")
 KEYS = {"size": 300, "replicates": 12}
 
 

@@ -14,8 +14,6 @@ import abm
 from abm.files import csv_text, write_files
 from meanfield import InputError, Notice
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.Notice")
-
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}

@@ -102,7 +102,6 @@ def test_a_bad_file_is_named_with_the_place(tmp_path, text, message):
         abm.scenario(write(tmp_path, text))
 
 
-@pytest.mark.filterwarnings("ignore::meanfield.Notice")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_a_file_as_windows_saves_it_reads_like_a_clean_one(tmp_path, encoding, line_end):
@@ -124,7 +123,6 @@ def test_times_end_at_until_and_are_the_numbers_one_would_type():
     assert len(abm.scenario("school-standard").replace(until=7.3).times) == 101
 
 
-@pytest.mark.filterwarnings("ignore::meanfield.Notice")
 def test_paths_are_relative_to_the_file_and_a_network_brings_its_size(tmp_path):
     write(tmp_path, "a,b\nb,c\n", "ties.csv")
     path = write(tmp_path, SCHOOL + '[population]\nsize = 50\n[network]\nfile = "ties.csv"\nheader = false')

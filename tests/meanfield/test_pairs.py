@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from meanfield.applicability import NotApplicable
+from meanfield.errors import NotApplicable
 from meanfield.model import Model
 from meanfield.pairs import Ties, solve_pairs
 from meanfield.papers import load

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from meanfield.applicability import NotApplicable
-from meanfield.errors import InputError, Notice
+from meanfield.errors import InputError, NotApplicable, Notice
 from meanfield.linear_noise import variance
 from meanfield.model import Model
 from meanfield.papers import load

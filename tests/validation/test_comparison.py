@@ -14,7 +14,6 @@ from meanfield import Flow, InputError, Model, Notice
 DECAY = Model(["A", "B"], [Flow("A", "B", "r")], {"r": 0.5}, {"A": 1}, until=2)
 
 
-@pytest.mark.filterwarnings("ignore::meanfield.Notice")
 @pytest.mark.parametrize("name", ["jeddah-programme", "usa-fastfood", "korea-body-image", "valencia-delay"])
 def test_a_scenario_compared_with_itself_gives_exactly_zero(name):
     comparison = validation.compare(*(abm.scenario(name, size=1_000, replicates=3) for _ in range(2)))
@@ -77,7 +76,6 @@ def test_the_command_writes_a_report_whose_scenarios_repeat_it(cli, tmp_path):
     assert "<b>" not in page
 
 
-@pytest.mark.filterwarnings("ignore::meanfield.Notice")
 def test_the_targeting_example_reports_each_way_on_the_marseille_friendships(shared, monkeypatch, capsys):
     friends = shared / "data/networks/Friendship-network_data_2013.csv.gz"
     monkeypatch.setattr(sys, "argv", ["targeting", str(friends), "--directed", "--replicates", "100"])

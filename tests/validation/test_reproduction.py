@@ -156,7 +156,7 @@ def test_the_command_writes_one_offline_page_with_its_figures_and_table(cli, tmp
 
 def test_every_claim_is_on_the_page_as_text_and_fits_strict_json(result, tmp_path):
     page = result.save(tmp_path).read_text(encoding="utf-8")
-    assert page.count('<td class="status">') == len(result.claims)
+    assert page.count('<span class="badge ') == len(result.claims)
     assert "R1,0 &lt; 1" in page and "Skipped" in page
     assert len(json.loads(json.dumps(result.claims.to_dict("records"), allow_nan=False))) == len(
         result.claims

@@ -9,7 +9,7 @@ import numpy as np
 from abm.definition import Scenario
 from abm.results import shares_of
 from abm.runner import Runner
-from meanfield.applicability import NotApplicable
+from meanfield.errors import NotApplicable
 from validation.checks import variants
 from validation.checks.check import student
 from validation.checks.settling import Rest

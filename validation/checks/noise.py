@@ -12,7 +12,7 @@ from scipy import special
 from abm.definition import Scenario
 from abm.equations import variance
 from meanfield import style
-from meanfield.applicability import NotApplicable
+from meanfield.errors import NotApplicable
 from validation.bands import ERROR_RATE
 from validation.checks.check import GREY, INK, Check, label
 from validation.checks.path import Judged

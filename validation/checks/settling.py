@@ -9,9 +9,9 @@ import numpy as np
 
 from abm.definition import Scenario
 from abm.equations import solve
-from meanfield.applicability import NotApplicable
 from meanfield.dynamics import transition_rates
 from meanfield.equilibria import find_equilibria
+from meanfield.errors import NotApplicable
 from meanfield.model import Model
 
 DECAY_TIMES = 8  # the horizon, in units of the slowest decay; the second half is averaged

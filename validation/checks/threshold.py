@@ -12,8 +12,7 @@ from abm import seeds
 from abm.definition import Scenario
 from abm.runner import Runner
 from meanfield import style
-from meanfield.applicability import NotApplicable
-from meanfield.errors import InputError
+from meanfield.errors import InputError, NotApplicable
 from meanfield.model import Model
 from meanfield.paths import places
 from meanfield.reproduction import reproduction_number

@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
-from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +13,7 @@ import pandas as pd
 from abm.files import check_writable, csv_text, png_bytes, write_files
 from abm.runner import Runner
 from meanfield.errors import InputError, suggest
+from validation.pages import render
 from validation.reproduction.claims import STATUSES, Claim
 from validation.reproduction.papers import PAPERS
 
@@ -65,8 +65,6 @@ class Reproduction:
         return write_files(folder, {**files, TABLE: csv_text(self.claims), PAGE: self._page(images)}) / PAGE
 
     def _page(self, images: Mapping[str, bytes]) -> str:
-        import jinja2
-
         sections = []
         for key in self.papers:
             paper = PAPERS[key]
@@ -84,14 +82,7 @@ class Reproduction:
                 {"key": key, "title": paper.cited_as, "counts": counts}
                 | {"claims": claims, "skipped": skipped, "figures": figures}
             )
-        environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-        environment.filters["cell"] = cell
-        template = (
-            resources.files("validation.reproduction").joinpath("page.html").read_text(encoding="utf-8")
-        )
-        return environment.from_string(template).render(
-            sections=sections, totals=self.summary().sum().tolist()
-        )
+        return render("reproduction.html", sections=sections, totals=self.summary().sum().tolist(), cell=cell)
 
 
 def cell(value: Any) -> str:
