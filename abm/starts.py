@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from abm.engine.layout import LARGE
 from abm.people import People, whole_people
 from meanfield.checks import located
 from meanfield.errors import InputError, notify, suggest
@@ -51,7 +52,12 @@ def starting_states(scenario: Scenario, people: People, rng: np.random.Generator
         return states_from_attribute(model, population, people)
     counts = scenario.derived("start", lambda: starting_counts(model, people.size))
     states = np.repeat(np.arange(len(counts), dtype=np.uint8), counts)
-    rng.shuffle(states)
+    if people.size > LARGE:
+        from abm.engine.shuffling import shuffle
+
+        shuffle(states, rng)
+    else:
+        rng.shuffle(states)
     if population.assortativity is None or people.network is None:
         return states
     from abm.networks.clustered import cluster_states

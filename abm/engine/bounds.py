@@ -30,10 +30,21 @@ def _set_bracket(rules: Rules, run: Run, size: int, width: int) -> None:
         if width == _WHOLE or not rules.watched[state]:
             margin = size
         elif width == _WIDE:
-            margin = 4 + scarce // 64 + int(1.5 * math.sqrt(scarce))
+            margin = 4 + scarce // (512 if size > at.LARGE else 64) + int(1.5 * math.sqrt(scarce))
         elif width == _NARROW:
             margin = scarce // 8
         run.bracket[state, 0], run.bracket[state, 1] = max(count - margin, 0), min(count + margin, size)
+
+
+@inlined
+def has_room(bracket: np.ndarray, counts: np.ndarray, size: int, changes: int) -> bool:
+    """Whether every count is sure to stay in its bracket through this many changes."""
+    for state in range(len(counts)):
+        if max(counts[state] - changes, 0) < bracket[state, 0]:
+            return False
+        if min(counts[state] + changes, size) > bracket[state, 1]:
+            return False
+    return True
 
 
 @compiled

@@ -12,6 +12,7 @@ from abm.engine.bits import OUTCOME_WORDS, gamma, inlined, open_side_stream, sid
 from abm.engine.draws import draw_contact
 from abm.engine.intervals import enclose
 from abm.engine.layout import BINS, Rules, Run, Ties
+from abm.engine.lookups import settle_moves
 
 _TRIES = 1_000  # draws of a living person from a well-mixed past, before counting them instead
 
@@ -41,6 +42,7 @@ def _count_contacts(rules: Rules, ties: Ties, run: Run, person: int, time: float
         run.mixture[state] = 0.0
     mixed = len(ties.offsets) == 0
     if mixed and time == math.inf:
+        run.integers[at.CHANGES] += settle_moves(run.moves, run.counts)
         for state in range(rules.classes):
             run.mixture[state] = run.counts[state]
     else:
@@ -94,6 +96,8 @@ def _exact_rate(rules: Rules, ties: Ties, run: Run, k: int, kind: int, flow: int
         past = _past_contact(rules, ties, run, person, kind, k)
     counted = rules.needs[flow] & at.COUNTS_CONTACTS
     total = _count_contacts(rules, ties, run, person, math.inf) if counted else 0.0
+    if rules.needs[flow] & at.USES_SHARES:
+        run.integers[at.CHANGES] += settle_moves(run.moves, run.counts)
     living = ties.size - (run.counts[rules.classes] if rules.states > rules.classes else 0)
     for number in range(rules.first_observation[flow], rules.first_observation[flow + 1]):
         what, mask = rules.observations[number, 0], rules.observations[number, 1]

@@ -24,7 +24,6 @@ from abm.engine.bits import (
 from abm.engine.layout import BLOCK, Run, Ties
 
 _LENGTH_STREAM, _TICKS_STREAM = BLOCK, BLOCK + 1  # the streams below these belong to the proposals
-_CACHED_PEOPLE = 1_500_000  # the states of fewer people than this stay in the processor's cache
 _NOWHERE = np.uint32(0xFFFFFFFF)  # the slot of a person with no contact
 _CONTACT_BITS = ~np.uint64(255)  # a proposal's second word gives its lowest eight bits to the outcome
 
@@ -70,6 +69,12 @@ def _draw_strangers(generator: np.ndarray, size: int, met: np.ndarray) -> None:
 
 
 @compiled
+def _meet_nobody(size: int, met: np.ndarray) -> None:
+    for k in range(BLOCK):
+        met[k] = size
+
+
+@compiled
 def _prefetch_all(array: np.ndarray, positions: np.ndarray) -> None:
     for k in range(BLOCK):
         prefetch(array, uint64(positions[k]))
@@ -86,6 +91,13 @@ def _draw_slots(
         slot = first + scale(generator[OUTCOME_WORDS + k] & _CONTACT_BITS, degree)
         prefetch(contacts, slot)
         slots[k] = uint32(slot) if degree else _NOWHERE
+
+
+@compiled
+def _draw_even_slots(generator: np.ndarray, degree: int, people: np.ndarray, slots: np.ndarray) -> None:
+    """The same slots, where rows of one length need no offsets. That saves a wait for memory."""
+    for k in range(BLOCK):
+        slots[k] = people[k] * uint32(degree) + scale(generator[OUTCOME_WORDS + k] & _CONTACT_BITS, degree)
 
 
 @compiled
@@ -115,14 +127,20 @@ def _read_weighted_slots(
 
 
 @inlined
-def draw_block(ties: Ties, run: Run) -> None:
+def draw_block(ties: Ties, run: Run, meets: bool) -> None:
     """Draw the next proposals. Each step that waits on memory is its own pass, so that the waits overlap."""
     generator, people, met = run.generator, run.people, run.met
     refill(generator)
     _draw_people(generator, ties.size, people)
     if len(ties.pressure):
         _favour_connected(generator, ties.person_aliases, people)
-    if len(ties.offsets):
+    if not meets:
+        _meet_nobody(ties.size, met)
+    elif ties.common_degree:
+        _draw_even_slots(generator, ties.common_degree, people, met)
+        _prefetch_all(ties.contacts, met)
+        _read_slots(ties.contacts, ties.size, met)
+    elif len(ties.offsets):
         _prefetch_all(ties.offsets, people)
         _draw_slots(generator, ties.offsets, ties.contacts, people, met)
         if len(ties.aliases):
@@ -131,9 +149,10 @@ def draw_block(ties: Ties, run: Run) -> None:
             _read_slots(ties.contacts, ties.size, met)
     else:
         _draw_strangers(generator, ties.size, met)
-    if ties.size > _CACHED_PEOPLE:
+    if ties.size > at.LARGE:
         _prefetch_all(run.states, people)
-        _prefetch_all(run.states, met)
+        if meets:
+            _prefetch_all(run.states, met)
     open_side_stream(generator, _LENGTH_STREAM)
     run.reals[at.BLOCK_START] = run.reals[at.BLOCK_END]
     run.reals[at.BLOCK_END] += gamma(generator, float(BLOCK))

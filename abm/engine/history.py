@@ -161,7 +161,9 @@ class History:
             cells = len(kinds) * (len(model.states) + 1)
             needed = cells * (len(model.states) * at.BINS + 16 * len(model.transitions))
             require_memory(needed, f"{len(kinds):,} sets of parameters", "Use fewer groups.")
-            rules = known[key] = compile_rules(model, kinds, self.people.network is None, by_count)
+            rules = known[key] = compile_rules(
+                model, kinds, None if self.people.network else self.people.size, by_count
+            )
         return rules
 
     def _intervene(self) -> None:

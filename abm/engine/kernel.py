@@ -20,7 +20,7 @@ from numba import int64, njit, typeof
 
 from abm.engine import layout as at
 from abm.engine.bits import OPTIONS, inlined, merged
-from abm.engine.bounds import renew
+from abm.engine.bounds import has_room, renew
 from abm.engine.decisions import decide, time_of
 from abm.engine.draws import draw_block, time_block
 from abm.engine.layout import BLOCK, Rules, Run, Ties
@@ -69,11 +69,12 @@ def _change(rules: Rules, run: Run, k: int, source: int, target: int) -> bool:
 
 
 @merged
-def _apply(rules: Rules, ties: Ties, run: Run, last: int, watchful: bool) -> int:
-    """Apply the block's proposals up to ``last``. A watchful run keeps its counts current at every one."""
+def _apply(rules: Rules, ties: Ties, run: Run, last: int) -> int:
+    """Apply the block's proposals up to ``last``. Near a bracket's edge, the counts are kept current."""
     people, met, generator, states, kinds = run.people, run.met, run.generator, run.states, run.kinds
     outcomes, count, k = run.outcomes, rules.states, run.integers[at.POSITION]
     one_by_one = rules.lag_kernel != at.NO_LAG or len(run.lives) > 0
+    watchful = one_by_one or not has_room(run.bracket, run.counts, ties.size, last - k)
     status = at.FINISHED
     while k < last:
         if not watchful:
@@ -118,9 +119,6 @@ def _report(rules: Rules, ties: Ties, run: Run, counts: np.ndarray) -> None:
 def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
     integers, reals = run.integers, run.reals
     lagged = rules.lag_kernel != at.NO_LAG
-    watchful = lagged
-    for state in range(rules.states):
-        watchful |= rules.watched[state]
     if integers[at.STALE]:
         ticks = reals[at.ANCHOR_TICKS] + (reals[at.NOW] - reals[at.ANCHOR_TIME]) * reals[at.SPEED]
         if not renew(rules, ties, run, reals[at.NOW], ticks, True):
@@ -131,7 +129,7 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
         if integers[at.WORK] > _WORK_PER_CALL:
             return at.PAUSED
         if integers[at.POSITION] == BLOCK:
-            draw_block(ties, run)
+            draw_block(ties, run, rules.meets)
         time = times[integers[at.REPORT]]
         goal = reals[at.ANCHOR_TICKS] + (time - reals[at.ANCHOR_TIME]) * reals[at.SPEED]
         last = BLOCK
@@ -143,7 +141,7 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
                 last += 1
         if lagged and last > integers[at.POSITION] and not _log_has_room(run):
             return at.LOG_FULL
-        status = _apply(rules, ties, run, last, watchful)
+        status = _apply(rules, ties, run, last)
         if status == _LEFT_BRACKET:
             _ensure_timed(run)
             k = integers[at.POSITION] - 1

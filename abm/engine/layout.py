@@ -8,6 +8,7 @@ import numpy as np
 
 BLOCK = 256  # proposals drawn at once
 BINS = 256  # an outcome's first eight random bits choose one of these
+LARGE = 400_000  # the states of more people than this do not stay in the processor's cache
 UNDECIDED = 255  # in the outcome table: this bin needs the rest of the draw
 
 # Instructions of a compiled rate.
@@ -51,6 +52,7 @@ class Rules(NamedTuple):
     first_observation: np.ndarray
     observations: np.ndarray  # (kind of observation, bit mask of classes)
     watched: np.ndarray  # the states whose counts some rate depends on
+    meets: bool  # whether any rate depends on the one contact met
     lag_kernel: int
     lag_form: float  # the gamma's shape, or the uniform's spread
     lag_means: np.ndarray  # by kind
@@ -68,6 +70,7 @@ class Ties(NamedTuple):
     person_aliases: np.ndarray  # for proposing people in proportion to max(1, pressure)
     total_weight: float
     top_pressure: float
+    common_degree: int = 0  # where everyone has this many ties, all of one weight
 
 
 class Run(NamedTuple):

@@ -17,7 +17,6 @@ from meanfield.rates import MAX_DEPTH
 MAX_PROPOSALS = 1e14  # days of work for one replicate
 _FIRST_LOG = 1 << 14
 _NO_KINDS = np.zeros(0, np.uint16)
-_CHUNK = 1 << 20  # bincount widens its input to eight bytes an entry
 
 
 class Machine:
@@ -34,9 +33,7 @@ class Machine:
     ) -> None:
         self.rules, self.flows, self.ties = rules, flows, ties
         log = _FIRST_LOG if rules.lag_kernel != at.NO_LAG else 0
-        counts = np.zeros(rules.states, np.int64)
-        for first in range(0, ties.size, _CHUNK):
-            counts += np.bincount(states[first : first + _CHUNK], minlength=rules.states)
+        counts = np.array([np.count_nonzero(states == state) for state in range(rules.states)], np.int64)
         everyone = np.empty(ties.size + 1, np.uint8)
         everyone[:-1], everyone[-1] = states, rules.states
         self.run = at.Run(

@@ -72,16 +72,21 @@ def ordered_flows(model: Model) -> list[Transition]:
 
 
 def compile_rules(
-    model: Model, kinds: Sequence[Mapping[str, float]], well_mixed: bool, by_count: bool
+    model: Model, kinds: Sequence[Mapping[str, float]], mixed_size: int | None, by_count: bool
 ) -> at.Rules:
-    """The kernel's tables for a model, with one set of parameter values for each kind of person."""
+    """The kernel's tables for a model, with one set of parameter values for each kind of person.
+
+    ``mixed_size`` is the size of a well-mixed population, where ``peers`` is ``share``. In a large one the
+    shares drift slowly, so bounds from them are tighter, and cheaper, than meeting someone.
+    """
     flows, program = ordered_flows(model), _Program(kinds)
     observations: list[tuple[int, int]] = []
     first_instruction, first_observation, needs = [0], [0], []
     watched = np.zeros(len(model.states), dtype=np.bool_)
+    meets = False
     for flow in flows:
         rate = flow.rate
-        if well_mixed and rates.degree(rate, rates.PEERS) > 1:
+        if mixed_size and (mixed_size > at.LARGE or rates.degree(rate, rates.PEERS) > 1):
             rate = rates.replace_kind(rate, rates.PEERS, rates.SHARE)
         seen = rates.observations(rate)
         positive = program.add(rate, {one: len(observations) + number for number, one in enumerate(seen)})
@@ -89,6 +94,7 @@ def compile_rules(
         if by_count and rates.observations(rate, rates.PEERS, rates.LAGGED):
             # One contact, scaled up, stands for all only if more contacts never lower the rate.
             counted |= not positive or rates.degree(rate, rates.PEERS, rates.LAGGED) > 1
+        meets |= not counted and bool(rates.observations(rate, rates.PEERS))
         need = at.COUNTS_CONTACTS if counted else 0
         for one in seen:
             members = [model.classes.index(name) for name in one.classes]
@@ -117,6 +123,7 @@ def compile_rules(
         first_observation=np.array(first_observation, dtype=np.int64),
         observations=np.array(observations, dtype=np.int64).reshape(-1, 2),
         watched=watched,
+        meets=meets,
         lag_kernel=_KERNELS[lag.kernel] if lag else at.NO_LAG,
         lag_form=float(lag.spread if lag.kernel == "uniform" else lag.gamma_shape) if lag else 0.0,
         lag_means=np.array([model.value(lag.mean, kind) if lag else 0.0 for kind in kinds]),

@@ -56,6 +56,26 @@ def test_replicates_and_seeds_differ_from_one_another(scenario):
     assert len({one.tobytes() for one in counts}) == 10
 
 
+def test_the_short_cut_for_equal_degrees_draws_the_same_contacts():
+    scenario = abm.scenario("jeddah-workout", size=500, network="regular", seed=1)
+    quick, general = History(scenario), History(scenario)
+    assert quick._machine.ties.common_degree == 10
+    general._machine.ties = general._machine.ties._replace(common_degree=0)
+    assert np.array_equal(quick.record(scenario.times), general.record(scenario.times))
+
+
+@pytest.mark.parametrize("name", ["jeddah-workout", "korea-body-image"])
+def test_a_large_population_keeps_its_history_however_it_is_stepped_and_follows_the_equations(name):
+    scenario = abm.scenario(name, size=1_000_000, until=30, seed=1)
+    at_once, watched = History(scenario), History(scenario)
+    assert not watched.lives.any()  # counting lives makes the kernel check its bracket at every change
+    counts = watched.record(scenario.times)[:, 0]
+    at_once.advance(30)
+    assert np.array_equal(at_once.states, watched.states)
+    assert np.array_equal(at_once.counts, watched.counts)
+    assert np.abs(counts / counts.sum(axis=1, keepdims=True) - abm.solve(scenario)).max(axis=None) < 0.005
+
+
 def test_the_counts_are_those_of_the_people(scenario):
     history = History(scenario)
     for time in scenario.times[::25]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy import stats
 
-from abm.engine import bits, intervals
+from abm.engine import bits, intervals, shuffling
 from abm.engine.rules import _Program
 from abm.engine.ties import _aliases
 from meanfield import rates
@@ -70,6 +70,16 @@ def test_alias_tables_give_each_contact_its_weight():
     for first, last in pairwise(offsets):
         row = weights[first:last]
         assert chances[first:last] == pytest.approx(row / row.sum() * len(row), abs=1e-7)
+
+
+def test_the_shuffle_makes_every_order_equally_likely(monkeypatch):
+    monkeypatch.setattr(shuffling, "_SLICE", 3)
+    rng, orders = np.random.default_rng(4), np.tile(np.arange(4, dtype=np.uint8), (6_000, 1))
+    for order in orders:
+        shuffling.shuffle(order, rng)
+    _, counts = np.unique(orders, axis=0, return_counts=True)
+    assert len(counts) == 24
+    assert stats.chisquare(counts).pvalue > 1e-3
 
 
 LEAVES = st.sampled_from(["peers(A)", "share(B)", "0.3", "2", "3"])
