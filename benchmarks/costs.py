@@ -78,7 +78,7 @@ def sizes():
 
 
 def cores():
-    school = {"kind": "school", "mean_degree": 68, "class_size": 25, "grades": 5}
+    school = {"kind": "school", "mean_degree": 68, "grades": 5, "within_class": 0.3, "within_grade": 0.25}
     cases = {
         "10,000 replicates of 242 people": abm.scenario(
             "school-standard", size=242, network=school, replicates=10_000

@@ -11,12 +11,15 @@ so looking at the population never changes its history.
 from __future__ import annotations
 
 import hashlib
+import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numba import int64, njit, typeof
+from numba.core import event
 
 from abm.engine import layout as at
 from abm.engine.bits import OPTIONS, inlined, merged
@@ -170,7 +173,19 @@ def _cached_entrance() -> Any:
     return entrance
 
 
+class _Announcer(event.Listener):
+    """Explains the wait on a terminal, when the cache has no kernel yet."""
+
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"] is _entrance and sys.stderr and sys.stderr.isatty():
+            print("Compiling the engine. This happens once, and takes about half a minute.", file=sys.stderr)
+
+    def on_end(self, happening: Any) -> None:
+        """The results that follow say enough."""
+
+
 _entrance = _cached_entrance()
+_loading = threading.Lock()
 _native: list[Callable[..., int]] = []
 
 
@@ -179,5 +194,6 @@ def advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.nd
     arguments = (rules, ties, run, times, counts)
     if not _native:
         # The arrays' types never vary, and working them out at each call takes longer than a small replicate.
-        _native.append(_entrance.compile(tuple(typeof(argument) for argument in arguments)))
+        with _loading, event.install_listener("numba:compile", _Announcer()):
+            _native.append(_entrance.compile(tuple(typeof(argument) for argument in arguments)))
     return _native[0](*arguments)

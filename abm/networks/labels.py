@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numba import njit, uint64
 
+from abm.engine.bits import prefetch
 from abm.networks.interning import distinct_cells, whole_numbers
 from abm.tables.numbers import is_missing
 
@@ -46,6 +47,7 @@ def _rank(numbers: np.ndarray) -> np.ndarray:
 @njit(cache=True, nogil=True)
 def _copy(text: np.ndarray, begins: np.ndarray, offsets: np.ndarray, out: np.ndarray) -> None:
     for cell in range(len(begins)):
+        prefetch(text, uint64(begins[min(cell + 16, len(begins) - 1)]))
         shift = begins[cell] - offsets[cell]
         for at in range(offsets[cell], offsets[cell + 1]):
             out[uint64(at)] = text[uint64(at + shift)]
@@ -80,16 +82,17 @@ def _order_of(hashes: np.ndarray) -> np.ndarray:
 
 def _by_text(text: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> tuple[pa.Array, np.ndarray]:
     codes, firsts, hashes = distinct_cells(text, begins, ends)
-    labels = strings_at(text, begins[firsts], ends[firsts])
-    if len(labels) > _MOST_LABELS_SORTED:
+    begins, ends = begins[firsts], ends[firsts]
+    if len(firsts) > _MOST_LABELS_SORTED:
         order = _order_of(hashes)
     else:  # shorter first, which puts 9 before 10
+        labels = strings_at(text, begins, ends)
         keys = pa.table({"length": pc.binary_length(labels), "label": labels})
         order = pc.sort_indices(keys, [("length", "ascending"), ("label", "ascending")]).to_numpy()
     ranks = np.empty(len(order), np.int32)
     ranks[order] = np.arange(len(order))
     _look_up(ranks, codes)
-    return labels.take(order), codes
+    return strings_at(text, begins[order], ends[order]), codes
 
 
 def as_seen(label: str) -> str:
