@@ -69,22 +69,11 @@ def _buffers(strings: pa.LargeStringArray) -> tuple[np.ndarray, np.ndarray]:
     return np.frombuffer(memoryview(text or b"").toreadonly(), np.uint8), offsets.astype(np.int32)
 
 
-def _order_of(hashes: np.ndarray) -> np.ndarray:
-    """``argsort``, by the much faster sort of each hash's high bits with its position in the low ones."""
-    low = np.uint64((1 << len(hashes).bit_length()) - 1)
-    packed = np.sort(hashes & ~low | np.arange(len(hashes), dtype=np.uint64))
-    order = (packed & low).view(np.int64)
-    same = np.flatnonzero((packed[1:] ^ packed[:-1]) <= low)
-    tied = np.union1d(same, same + 1)
-    order[tied] = order[tied][np.argsort(hashes[order[tied]])]
-    return order
-
-
 def _by_text(text: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> tuple[pa.Array, np.ndarray]:
     codes, firsts, hashes = distinct_cells(text, begins, ends)
     begins, ends = begins[firsts], ends[firsts]
     if len(firsts) > _MOST_LABELS_SORTED:
-        order = _order_of(hashes)
+        order = np.argsort(hashes)
     else:  # shorter first, which puts 9 before 10
         labels = strings_at(text, begins, ends)
         keys = pa.table({"length": pc.binary_length(labels), "label": labels})
