@@ -68,8 +68,14 @@ def scenario(source: Source, overrides: Mapping[str, Any] | None = None, /, **sh
         drawn_seed = source.run.seed if source.seed_drawn else None
     else:
         name, origin, folder, table = _find(source)
+    started = "initial" in table or "initial" in changes
     table, graph = located(origin, _changed, table, graph, changes, folder)
-    return located(origin, _resolve, table, graph, name, origin, folder, drawn_seed)
+    resolved = located(origin, _resolve, table, graph, name, origin, folder, drawn_seed)
+    empty = [one for one in resolved.model.classes if one not in resolved.model.initial]
+    if empty and "initial" in table and not started:
+        verb = "starts" if len(empty) == 1 else "start"
+        notify(f"initial replaces the whole default start, so {', '.join(empty)} {verb} empty.")
+    return resolved
 
 
 def scenario_in(table: dict[str, Any], file: Path, name: str) -> Scenario:

@@ -64,4 +64,4 @@ def read_settings(kind: type[S], data: Any, place: str = "") -> S:
         raise InputError(f"{place} is missing.")
     wanted = "should be a table of keys" if error["type"] in ("model_type", "dict_type") else error["msg"]
     wanted = wanted.removeprefix("Input ").split(", unable to")[0]
-    raise InputError(f"{place} is {str(error['input'])[:80]!r}, but it {wanted[0].lower()}{wanted[1:]}.")
+    raise InputError(f"{place} is {repr(error['input'])[:80]}, but it {wanted[0].lower()}{wanted[1:]}.")

@@ -13,7 +13,7 @@ from meanfield.errors import notify
 from meanfield.field import Field
 from meanfield.findings import Findings
 from meanfield.model import Model
-from meanfield.reproduction import Reproduction, reproduction_number
+from meanfield.next_generation import Reproduction, reproduction_number
 from meanfield.thresholds import R0, sensitivity
 
 _SAME = 1e-6

@@ -219,7 +219,7 @@ class Model:
 
         The value is ``None`` where there is no problem-free state.
         """
-        from meanfield.reproduction import reproduction_number
+        from meanfield.next_generation import reproduction_number
 
         return reproduction_number(self).table()
 

@@ -13,8 +13,8 @@ import pandas as pd
 from meanfield.errors import InputError, suggest
 from meanfield.field import Field
 from meanfield.model import Model
+from meanfield.next_generation import next_generation, problem_classes, reproduction_number
 from meanfield.rates import parameter_names
-from meanfield.reproduction import next_generation, problem_classes, reproduction_number
 
 R0 = "R0"
 _STEP = 1e-5

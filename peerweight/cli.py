@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -16,6 +18,25 @@ COMMANDS = (
     *("network", "serve", "compare", "survey", "fit", "sweep"),
 )
 
+
+def _taking_workers(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, accepting ``--workers`` even if it needs one core, so that scripts can always pass it."""
+    signature = inspect.signature(command, eval_str=True)
+    if "workers" in signature.parameters:
+        return command
+
+    def on_one_core(workers: int | None = None, **arguments: Any) -> None:
+        command(**arguments)
+
+    option = Annotated[int | None, typer.Option("--workers", min=1, hidden=True)]
+    extra = inspect.Parameter("workers", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
+    parameters = [*signature.parameters.values(), extra]
+    vars(on_one_core)["__signature__"] = signature.replace(parameters=parameters)
+    on_one_core.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    on_one_core.__doc__ = command.__doc__
+    return on_one_core
+
+
 app = typer.Typer(
     help="Peer influence on weight and diet: agents on contact networks, checked against the equations.",
     no_args_is_help=True,
@@ -24,7 +45,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _name in COMMANDS:
-    app.command(_name)(importlib.import_module(f"peerweight.commands.{_name}").command)
+    app.command(_name)(_taking_workers(importlib.import_module(f"peerweight.commands.{_name}").command))
 
 
 def _print_version(asked: bool) -> None:

@@ -15,7 +15,7 @@ from meanfield import paths
 from meanfield.equilibria import Equilibria, find_equilibria
 from meanfield.errors import InputError
 from meanfield.model import Model
-from meanfield.reproduction import reproduction_number
+from meanfield.next_generation import reproduction_number
 
 _POINTS = 241
 _NUMERALS = ("i", "ii", "iii", "iv", "v", "vi")  # letters would read as classes, and digits as times

@@ -11,8 +11,6 @@ from meanfield.errors import InputError, NotApplicable
 from meanfield.model import Model
 from meanfield.parts import Flow, Lag
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
-
 PROGRAMME = [
     {"at": 30, "until": 120, "set": {"beta": 0.03}},
     {"at": 60, "move": {"from": "O", "to": "Q"}, "who": {"share": 0.5}},

@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 
 
 @pytest.fixture

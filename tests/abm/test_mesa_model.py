@@ -16,7 +16,6 @@ from meanfield.errors import InputError
 from meanfield.model import Model
 from meanfield.parts import Births, Flow
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 RING = {"kind": "watts-strogatz", "mean_degree": 6}
 SPREAD = Model(["N", "S"], [Flow("N", "S", "beta * peers(S)")], {"beta": 2.0}, {"N": 1.0}, until=10)
 

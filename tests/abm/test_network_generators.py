@@ -16,7 +16,6 @@ from abm.networks.spec import GENERATOR_KEYS, NetworkSettings, build_network
 from abm.settings import read_settings
 from meanfield.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 KINDS = [kind for kind in GENERATOR_KEYS if kind != "configuration"]
 
 

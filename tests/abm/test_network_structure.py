@@ -16,8 +16,6 @@ from abm.networks.layout import positions
 from abm.networks.shuffle import shuffled
 from meanfield.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
-
 
 def rng(seed=1):
     return np.random.default_rng(seed)

@@ -23,7 +23,6 @@ from meanfield.errors import InputError, Notice, notify
 from meanfield.model import Model
 from meanfield.parts import Flow
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 DECAY = Model(["A", "B"], [Flow("A", "B", "k")], {"k": 0.1}, {"A": 1.0}, until=10)
 TIES = "source,target\n" + "".join(f"p{i},p{(i + step) % 40}\n" for i in range(40) for step in (1, 7))
 

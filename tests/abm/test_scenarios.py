@@ -57,12 +57,12 @@ def test_an_unknown_parameter_gives_the_file_the_key_and_the_nearest_name(tmp_pa
         ("parameters.beta=-1", "parameters.beta is -1, but it cannot be negative"),
         ("parameters.beta=nan", "must be a finite number"),
         ("parameters.beta=0,2", "must be a finite number, not '0,2'"),
-        ("population.size=0", "population.size is '0', but it should be greater"),
-        ("population.size=2.5", "population.size is '2.5'"),
+        ("population.size=0", "population.size is 0, but it should be greater"),
+        ("population.size=2.5", "population.size is 2.5"),
         ("population.size=1000000000000", "population.size"),
         ("run.every=1e-9", "the limit is 1,000,000"),
         ("run.seed=true", "seed cannot be true"),
-        ("run=3", "run is '3', but it should be a table"),
+        ("run=3", "run is 3, but it should be a table"),
         ("network.file=absent.csv", "absent.csv"),
         ("population.class_from=diet", "diet is not a node attribute"),
         ("population.assortativity=0.3", "needs a network"),
@@ -134,6 +134,11 @@ def test_another_kind_of_network_drops_the_keys_of_the_old_one():
     changed = abm.scenario("jeddah-programme", {"network.kind": "regular"})
     assert changed.as_table()["network"] == {"kind": "regular", "mean_degree": 10}
     assert abm.scenario("school-network", network=nx.path_graph(7)).size == 7
+
+
+def test_setting_one_class_of_the_default_start_says_that_the_others_are_empty():
+    with pytest.warns(Notice, match="N, O, Q start empty"):
+        assert abm.scenario("jeddah-peer", {"initial.S": 0.2}).model.start.tolist() == [0, 1, 0, 0]
 
 
 def test_shares_start_an_open_population_with_its_usual_number_of_people():

@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 from abm.tables import content, read_table, splitting
 from meanfield.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 CLEAN = "country,year,obese\nEspaña,2000,10.5\nPerú,2001,11.25\nTürkiye,2002,12\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 

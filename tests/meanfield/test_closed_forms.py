@@ -12,9 +12,9 @@ from scipy.linalg import solve
 
 from meanfield.equilibria import find_equilibria
 from meanfield.errors import InputError
+from meanfield.next_generation import reproduction_number
 from meanfield.papers import load, names
 from meanfield.papers.valencia.formulas import linear_part
-from meanfield.reproduction import reproduction_number
 
 FIXED = ("c", "N0", "S0", "O0", "h", "sigma1", "sigma2")
 ALL_NORMAL = {"N0": 1, "S0": 0, "O0": 0}

@@ -12,8 +12,6 @@ from meanfield.parts import Births, Flow, Lag
 from meanfield.paths import solve
 from meanfield.stochastic import ito_paths, langevin_paths
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
-
 # S − 0.3 is a geometric Brownian motion with drift −1 and volatility 0.8.
 GEOMETRIC = Model(["N", "S"], [Flow("N", "S", 0.3), Flow("S", "N", 0.7)], noise={"S": 0.8})
 

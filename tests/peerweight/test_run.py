@@ -21,6 +21,13 @@ def test_json_is_all_of_standard_output_and_matches_the_saved_results(cli):
     assert saved.model.parameters["beta"] == 0.5
 
 
+def test_a_command_that_needs_one_core_still_takes_workers(cli):
+    assert (
+        cli("solve", "school-standard", "--workers", 2, "--json").json
+        == cli("solve", "school-standard", "--json").json
+    )
+
+
 def test_one_replicate_has_a_null_spread(cli):
     document = cli("run", "school-standard", "--set", "run.replicates=1", "--json").json
     assert set(document["sd"]["L"]) == {None}

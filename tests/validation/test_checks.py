@@ -9,8 +9,6 @@ from validation.checks import convergence, long_runs, threshold
 from validation.checks.settling import reachable
 from validation.validating import validate
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
-
 
 def check(name, source, options=None, **keys):
     usual = [name] if name in ("explanation", "equilibrium", "noise") else []

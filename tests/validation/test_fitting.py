@@ -14,8 +14,6 @@ from meanfield.model import Model
 from meanfield.parts import Births, Flow
 from validation.fitting import fit
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
-
 YEARS = np.arange(2000, 2013)
 KEYS = {"time": "year", "columns": {"S": "heavy"}, "parameters": ["a", "b"], "searches": 1}
 

@@ -14,7 +14,6 @@ from meanfield.errors import InputError
 from validation.surveys import survey
 from validation.surveys.design import Design
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples/bmi_regression.py"
 
 

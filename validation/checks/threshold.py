@@ -14,8 +14,8 @@ from abm.runner import Runner
 from meanfield import style
 from meanfield.errors import InputError, NotApplicable
 from meanfield.model import Model
+from meanfield.next_generation import reproduction_number
 from meanfield.paths import places
-from meanfield.reproduction import reproduction_number
 from meanfield.thresholds import crossings, sensitivity
 from validation.checks import variants
 from validation.checks.check import GREY, INK, Check, label, moment, proportion_interval

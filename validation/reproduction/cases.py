@@ -19,8 +19,8 @@ from meanfield.dynamics import drift
 from meanfield.equilibria import Equilibrium, find_equilibria
 from meanfield.findings import Findings
 from meanfield.model import Model
+from meanfield.next_generation import reproduction_number
 from meanfield.paths import solve
-from meanfield.reproduction import reproduction_number
 
 PRESENT = 1e-9  # a share above this counts as present
 
