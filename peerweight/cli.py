@@ -77,6 +77,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_notice
+            warnings.simplefilter("always", UserWarning)  # notices are output, whatever the filters
             app(arguments, prog_name="peerweight")
     except ValueError as error:
         from meanfield.errors import InputError
