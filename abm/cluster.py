@@ -15,6 +15,7 @@ import threading
 import time
 import uuid
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
@@ -171,7 +172,8 @@ class Cluster:
                 for name in self._parcels.values():
                     self.client.unregister_worker_plugin(name)
         if self._owned:
-            self.client.close(timeout=2)
+            with _quietly():
+                self.client.close(timeout=2)
 
 
 class _Call:
@@ -184,16 +186,24 @@ class _Call:
         return _run(*self.arguments)
 
 
-def _connect(address: str) -> Client:
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """Keep Dask from logging tracebacks of a failed connection, which gets a message of its own."""
     logger = logging.getLogger("distributed")
     level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    logger.setLevel(logging.CRITICAL + 1)
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _connect(address: str) -> Client:
+    try:
+        with _quietly():
+            return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, AssertionError):
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers there. Give the address that `dask scheduler` "
             "printed, such as tcp://127.0.0.1:8786, or leave the option out to use this machine's cores."
         ) from None
-    finally:
-        logger.setLevel(level)
