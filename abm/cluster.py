@@ -189,13 +189,12 @@ class _Call:
 @contextlib.contextmanager
 def _quietly() -> Iterator[None]:
     """Keep Dask from logging tracebacks of a failed connection, which gets a message of its own."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    level = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)  # Dask gives each of its loggers a level of its own
     try:
         yield
     finally:
-        logger.setLevel(level)
+        logging.disable(level)
 
 
 def _connect(address: str) -> Client:
