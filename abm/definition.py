@@ -21,6 +21,7 @@ from abm.people import People, gather_people
 from abm.sections import GroupSettings, Intervention, PopulationSettings, RunSettings, ValidationSettings
 from meanfield.checks import located
 from meanfield.model import Model
+from meanfield.times import report_times
 
 FORMAT = 1
 GRAPH_FILE = "network.graphml"
@@ -89,15 +90,9 @@ class Scenario:
     @cached_property
     def times(self) -> np.ndarray:
         """When results are reported: 0, ``every``, … and ``until``."""
-        until, every = self.run.until, self.run.every
-        steps = int(np.ceil(until / every - 1e-9))
-        times = np.array([self.time_of_step(step) for step in range(max(steps, 1))] + [until])
+        times = report_times(self.run.until, self.run.every)
         times.flags.writeable = False
         return times
-
-    def time_of_step(self, step: int) -> float:
-        """``step`` × ``every``, rounded so that 3 × 0.1 is the 0.3 that a user would type."""
-        return float(f"{step * self.run.every:.14g}")
 
     @cached_property
     def moments(self) -> tuple[float, ...]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 import io
 import json
+import math
 import os
 import uuid
 from collections.abc import Iterable, Mapping
@@ -113,6 +114,19 @@ def csv_text(table: pd.DataFrame, index: bool = False) -> str:
         if table[name].dtype.kind not in "biuf":
             table[name] = table[name].map(inert)
     return table.rename(columns=inert).to_csv(index=False, lineterminator="\n")
+
+
+def json_ready(value: Any) -> Any:
+    """A value made of what strict JSON holds: arrays become lists, and NaN and infinity become None."""
+    if isinstance(value, Mapping):
+        return {str(key): json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if hasattr(value, "tolist"):
+        return json_ready(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
 
 
 def png_bytes(figure: Figure, dpi: int = 130) -> bytes:

@@ -19,6 +19,7 @@ from abm.memory import require_memory
 from abm.overrides import SHORT_KEYS
 from abm.results import shares_of
 from meanfield.errors import InputError, suggest
+from meanfield.times import time_of_step
 
 _SCENARIO_KEYS = {*SHORT_KEYS, "parameters", "population", "run", "validation"}
 _BYTES_AN_AGENT = 600
@@ -270,7 +271,7 @@ class MesaModel(mesa.Model):
         settings = self.settings
         if self._reports + 1 < len(settings.times):
             return float(settings.times[self._reports + 1])
-        return settings.time_of_step(math.floor(self.clock / settings.run.every + 1e-9) + 1)
+        return time_of_step(math.floor(self.clock / settings.run.every + 1e-9) + 1, settings.run.every)
 
     def _make_people(self) -> None:
         if self._has_people:

@@ -28,12 +28,12 @@ from abm.starts import states_from_attribute
 from abm.targeting import with_attributes
 from meanfield import papers
 from meanfield.checks import located
-from meanfield.errors import InputError, notify, suggest
+from meanfield.errors import InputError, did_you_mean, notify, suggest
 from meanfield.model import Model
+from meanfield.times import MAX_REPORTS
 
 __all__ = ["Scenario", "parse_overrides", "scenario", "shipped"]
 
-MAX_REPORTS = 1_000_000
 _PATH_KEYS = ("network.file", "network.nodes", "network.degrees", "fit.data")
 Source = str | os.PathLike[str] | Model | Mapping[str, Any] | Scenario
 
@@ -102,7 +102,7 @@ def _find(source: Any) -> tuple[str | None, str, Path, dict[str, Any]]:
             raise InputError(f"{text} is a folder with no scenario.toml. Name a scenario's file.")
         if "." in text or "/" in text or os.sep in text:
             raise InputError(f"{text}: there is no such file.")
-        hint = suggest(text, [*papers.names(), *shipped()]).partition("It has")[0]
+        hint = did_you_mean(text, [*papers.names(), *shipped()])
         raise InputError(
             f"{text} is not a file, a shipped scenario or a model. {hint}`peerweight list` names them."
         )

@@ -26,13 +26,22 @@ def notify(message: str) -> None:
     warnings.warn(message, Notice, stacklevel=3)
 
 
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """A number with its noun, as in "1 run" and "1,000 runs"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def did_you_mean(name: object, choices: Iterable[object]) -> str:
+    """A question that offers the nearest choice, with a space after it; empty if none is near."""
+    by_lower_case = {choice.lower(): choice for choice in sorted(map(str, choices))}
+    near = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    return f"Did you mean {by_lower_case[near[0]]}? " if near else ""
+
+
 def suggest(name: object, choices: Iterable[object]) -> str:
     """The end of a message about an unknown name: the nearest choice, then all of them."""
     names = sorted(str(choice) for choice in choices)
     if not names:
         return "It has none."
-    by_lower_case = {choice.lower(): choice for choice in names}
-    near = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
-    hint = f"Did you mean {by_lower_case[near[0]]}? " if near else ""
     more = ", …" if len(names) > _MOST_CHOICES_LISTED else "."
-    return f"{hint}It has: {', '.join(names[:_MOST_CHOICES_LISTED])}{more}"
+    return f"{did_you_mean(name, names)}It has: {', '.join(names[:_MOST_CHOICES_LISTED])}{more}"

@@ -13,6 +13,7 @@ from meanfield import rates
 from meanfield.checks import check_fields, check_model, default_start, located, positive_time
 from meanfield.errors import InputError, suggest
 from meanfield.parts import VACANT, Births, Flow, Lag, Rate, Transition, Turnover
+from meanfield.times import MAX_REPORTS, report_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from meanfield.equations import Equations
     from meanfield.stochastic import SamplePaths
 
-MAX_REPORTS = 1_000_000
 ASSUMED = "†"
 ASSUMED_NOTE = f"{ASSUMED} The paper does not state this value."
 
@@ -201,8 +201,7 @@ class Model:
             raise InputError(
                 f"every = {every:g} until {until:g} passes the limit of {MAX_REPORTS:,} rows. Raise every."
             )
-        steps = max(1, int(np.ceil(until / every - 1e-9)))
-        return np.array([*(float(f"{step * every:.14g}") for step in range(steps)), until])
+        return report_times(until, every)
 
     def equilibria(self, prove: bool = True) -> pd.DataFrame:
         """Every feasible equilibrium, a row each: the shares, ``stability`` and the eigenvalues.

@@ -6,8 +6,7 @@ import json
 import math
 import re
 import sys
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -45,21 +44,11 @@ def default_folder(name: str, command: str) -> Path:
     return Path("results") / re.sub(r"[^\w-]+", "-", name) / command
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, Path) else value
-
-
 def print_json(document: Mapping[str, Any]) -> None:
     """Print strict JSON: arrays become lists, and NaN and infinity become null."""
-    print(json.dumps(_plain(document), allow_nan=False))
+    from abm.files import json_ready
+
+    print(json.dumps(json_ready(document), allow_nan=False))
 
 
 def say(text: str) -> None:
@@ -94,10 +83,3 @@ def _cell(value: Any) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.5g}"
     return "" if value is None else str(value)
-
-
-def progress_bar(label: str) -> AbstractContextManager[Callable[[float, float], None]]:
-    """A bar on a terminal's stderr, and the ``progress(done, total)`` function that moves it."""
-    from abm import progress
-
-    return progress.progress_bar(label)

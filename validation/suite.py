@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from abm import scenarios
-from abm.files import check_writable, csv_text, write_files
+from abm.files import check_writable, csv_text, json_ready, write_files
 from abm.runner import Progress, Runner
 from meanfield import papers, style
 from validation import pages
 from validation.bands import AGREES, DIFFERS, UNDECIDED
-from validation.checks.check import INK, plain
+from validation.checks.check import INK
 from validation.report import population
 from validation.validating import (
     RECORD,
@@ -106,7 +106,9 @@ class Validations:
             for row, one in zip(self.table().to_dict("records"), self.validations, strict=True)
         ]
         overall = {"verdict": self.verdict, "gap": worst.gap, "size": worst.scenario.size}
-        return plain({**overall, "as_expected": self.as_expected, "summary": self.summary, "scenarios": rows})
+        return json_ready(
+            {**overall, "as_expected": self.as_expected, "summary": self.summary, "scenarios": rows}
+        )
 
     def html(self) -> str:
         """The summary page. It links to the reports that ``save`` writes beside it."""

@@ -17,7 +17,7 @@ from abm.batches import Job
 from abm.definition import GRAPH_FILE, Scenario
 from abm.ensemble import without_living_contact
 from abm.equations import solve
-from abm.files import check_writable, csv_text, write_files
+from abm.files import check_writable, csv_text, json_ready, write_files
 from abm.identity import versions
 from abm.results import Ensemble
 from abm.runner import Progress, Runner
@@ -26,7 +26,7 @@ from meanfield import papers
 from meanfield.errors import InputError, NotApplicable, Notice, suggest
 from meanfield.model import Model
 from meanfield.thresholds import check_range
-from validation.checks.check import Check, plain
+from validation.checks.check import Check
 from validation.checks.convergence import check_convergence
 from validation.checks.equilibrium import check_equilibrium
 from validation.checks.explanation import check_explanation
@@ -140,7 +140,7 @@ class Validation:
         }
         if model.births:
             document["without_living_contact"] = without_living_contact(scenario)
-        return plain(document)
+        return json_ready(document)
 
     def html(self) -> str:
         """The report, as one page that needs no other file."""

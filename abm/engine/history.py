@@ -175,7 +175,7 @@ class History:
                 continue
             who, states = intervention.who, self.states
             eligible = None
-            if who.classes or (model.births and not who.is_everyone and who.pick != "everyone"):
+            if who.classes or (model.births and who.pick != "everyone"):
                 eligible = np.isin(
                     states, [model.states.index(name) for name in who.classes or model.classes]
                 )

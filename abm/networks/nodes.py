@@ -11,14 +11,13 @@ import numpy as np
 from abm.networks.labels import as_seen, folded
 from abm.networks.network import Network
 from abm.networks.roles import PERSON_WORDS
-from abm.networks.ties import counted
 from abm.tables import Table, read_table
 from abm.tables.content import read_bytes
 from abm.tables.headers import table_of
 from abm.tables.numbers import is_number
 from abm.tables.reading import read_grid
 from abm.tables.table import heading_key
-from meanfield.errors import InputError
+from meanfield.errors import InputError, counted
 
 _USUAL_SHEETS = ("nodes", "vertices", "people", "attributes", "nodelist", "pupils", "students")
 _USUAL_HEADINGS = frozenset(

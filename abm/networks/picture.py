@@ -10,8 +10,7 @@ import numpy as np
 from abm.networks.convert import as_network
 from abm.networks.layout import positions
 from abm.networks.network import Network
-from abm.networks.ties import counted
-from meanfield.errors import InputError, notify, suggest
+from meanfield.errors import InputError, counted, notify, suggest
 from meanfield.style import PALETTE, colours, new_figure, plain
 
 if TYPE_CHECKING:

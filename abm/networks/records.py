@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from abm.networks.roles import weight_among
-from abm.networks.ties import HEAVIEST, TieList, attribute_columns, bad_weight, counted
+from abm.networks.ties import HEAVIEST, TieList, attribute_columns, bad_weight
 from abm.tables.table import heading_key
-from meanfield.errors import InputError, suggest
+from meanfield.errors import InputError, counted, suggest
 
 DEEPEST = 100
 

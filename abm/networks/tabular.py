@@ -15,13 +15,13 @@ from abm.networks.columns import Roles, find_roles
 from abm.networks.labels import number_people
 from abm.networks.matrices import find_layout, matrix_ties
 from abm.networks.roles import heading_score
-from abm.networks.ties import TieList, checked_weights, counted
+from abm.networks.ties import TieList, checked_weights
 from abm.tables.grid import Grid, grid_of
 from abm.tables.headers import table_of
 from abm.tables.numbers import is_missing, is_number
 from abm.tables.sheets import cell_text, frame_table
 from abm.tables.table import Table, heading_key
-from meanfield.errors import InputError
+from meanfield.errors import InputError, counted
 
 POINT_ZERO = "A whole column of labels ends in .0 while another does not, so 7.0 is read as 7."
 _KONECT = re.compile(r"%\s*(a?sym|bip)\b")

@@ -11,7 +11,7 @@ import numpy as np
 from abm.memory import require_memory
 from abm.networks.assemble import require_room, summed_network
 from abm.networks.network import Network
-from meanfield.errors import InputError
+from meanfield.errors import InputError, counted
 
 HEAVIEST = 1e100
 _MOST_ROWS_COMPARED = 200_000
@@ -49,11 +49,6 @@ class TieList:
     unless_mirrored: bool = False
     attributes: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-
-
-def counted(number: int, noun: str, plural: str = "") -> str:
-    """A number with its noun."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def bad_weight(place: str, written: object) -> InputError:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from abm.memory import require_memory
-from meanfield.errors import InputError, suggest
+from meanfield.errors import InputError, did_you_mean
 
 MOST_BYTES = 1_000_000_000
 _MEMORY_A_BYTE = 12
@@ -77,7 +77,7 @@ def read_bytes(path: str | Path) -> bytes:
         with path.open("rb") as file:
             content = file.read() if path.is_file() else _within_limit(file, path.name)
     except FileNotFoundError:
-        near = suggest(path.name, (p.name for p in path.parent.glob("*"))).partition("It has")[0]
+        near = did_you_mean(path.name, (p.name for p in path.parent.glob("*")))
         raise InputError(f"{path} does not exist. {near or 'Check the path.'}".strip()) from None
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):

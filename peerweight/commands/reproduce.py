@@ -33,10 +33,11 @@ def command(
     as_json: console.Json = False,
 ) -> None:
     """Check the papers' claims, and redraw their figures with agents."""
+    from abm.progress import progress_bar
     from validation.reproduction.result import PAGE, cell, reproduce
 
     folder = out or console.default_folder("-".join(sorted(set(papers or ["papers"]))), "reproduce")
-    with console.progress_bar("Claims and figures") as progress:
+    with progress_bar("Claims and figures") as progress:
         result = reproduce(
             papers or None,
             figures=not no_figures,

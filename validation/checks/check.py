@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from abm.files import json_ready
 from meanfield import style
 from meanfield.errors import InputError
 from validation.bands import ERROR_RATE
@@ -69,20 +69,9 @@ class Check:
     def as_json(self) -> dict[str, Any]:
         """The same facts as plain Python values."""
         tables = {name: table.to_dict("records") for name, table in self.tables.items()}
-        return plain(
+        return json_ready(
             {"applies": self.applies, "summary": self.summary, **self.facts, **tables, "notes": self.notes}
         )
-
-
-def plain(value: Any) -> Any:
-    """A value made of what strict JSON holds; NaN and infinity become None."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def student(values: np.ndarray) -> tuple[Any, Any]:
@@ -108,11 +97,6 @@ def proportion_interval(successes: int, trials: int) -> tuple[float, float]:
 def share_text(value: float) -> str:
     """A share or a difference of shares, for a sentence."""
     return f"{round(value, 4) + 0.0:.{3 if abs(value) >= 0.1 else 4}f}".replace("-", "−")
-
-
-def counted(count: int, noun: str) -> str:
-    """As in "1 run" and "1,000 runs"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def moment(model: Model, time: float) -> str:

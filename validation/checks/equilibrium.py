@@ -13,11 +13,11 @@ from abm.definition import Scenario
 from abm.results import shares_of
 from abm.runner import Runner
 from meanfield import style
+from meanfield.errors import counted
 from meanfield.model import Model
 from validation.checks.check import (
     INK,
     Check,
-    counted,
     label,
     moment,
     proportion_interval,

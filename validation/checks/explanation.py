@@ -20,9 +20,9 @@ from abm.networks.shuffle import shuffled
 from abm.results import shares_of
 from abm.runner import Runner
 from meanfield import style
-from meanfield.errors import InputError
+from meanfield.errors import InputError, counted
 from validation.checks import variants
-from validation.checks.check import GREY, INK, Check, counted, label, moment, share_text, student
+from validation.checks.check import GREY, INK, Check, label, moment, share_text, student
 from validation.checks.path import Judged
 
 RULES, SIZE, CONTACTS, STRUCTURE = "different rules", "finite size", "few contacts", "structure and weights"

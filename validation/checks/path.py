@@ -15,9 +15,10 @@ from abm.definition import Scenario
 from abm.results import Ensemble, shares_of
 from abm.runner import Runner
 from meanfield import style
+from meanfield.errors import counted
 from validation import bands
 from validation.bands import AGREES, DIFFERS, UNDECIDED, Band, Pilot
-from validation.checks.check import GREY, INK, MOST_PANELS, Check, counted, label, moment, named, share_text
+from validation.checks.check import GREY, INK, MOST_PANELS, Check, label, moment, named, share_text
 from validation.pilot import pilot
 
 _MOST_POINTS = 600
