@@ -12,14 +12,15 @@ from typing import Any
 import mesa
 import numpy as np
 
-from abm import scenarios, seeds
-from abm.definition import Scenario
+from abm import scenarios
 from abm.engine.history import History
-from abm.memory import require_memory
-from abm.overrides import SHORT_KEYS
-from abm.results import shares_of
+from abm.ensembles.results import shares_of
+from abm.ground import seeds
+from abm.ground.memory import require_memory
+from abm.scenarios import Scenario
+from abm.scenarios.overrides import SHORT_KEYS
 from meanfield.errors import InputError, suggest
-from meanfield.times import time_of_step
+from meanfield.language.times import time_of_step
 
 _SCENARIO_KEYS = {*SHORT_KEYS, "parameters", "population", "run", "validation"}
 _BYTES_AN_AGENT = 600

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import meanfield
-from meanfield.equilibria import find_equilibria
+from meanfield.analysis.equilibria import find_equilibria
 
 DRAWS = 50
 KEPT = ("N0", "S0", "O0", "c", "br")  # chances that must sum to 1, and what keeps a population alive

@@ -5,12 +5,12 @@ import warnings
 import numpy as np
 from scipy import sparse
 
-from abm.ensemble import simulate
+from abm.ensembles.simulating import simulate
 from abm.equations import solve
 from abm.scenarios import scenario
 from meanfield.errors import NotApplicable, Notice
+from meanfield.language.parts import Flow
 from meanfield.model import Model
-from meanfield.parts import Flow
 
 SIZE = 100_000
 PROGRAMME = [

@@ -16,7 +16,7 @@ from scipy.linalg import expm
 import abm
 from meanfield import Flow, Model, Notice
 from validation.bands import AGREES, DIFFERS, ERROR_RATE, UNDECIDED, Pilot, estimate, looks
-from validation.pilot import pilot
+from validation.verdict.checks.pilot import pilot
 
 REPLICATES = (2, 3, 5, 10, 30, 100)
 BUDGET = 160

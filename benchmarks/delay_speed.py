@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from meanfield.language.parts import Lag
 from meanfield.papers import load
-from meanfield.parts import Lag
-from meanfield.paths import solve
+from meanfield.solving.mean_paths import solve
 
 KERNELS = {
     "fixed": Lag("h"),

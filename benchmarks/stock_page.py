@@ -10,7 +10,7 @@ from mesa.visualization import SolaraViz, SpaceRenderer
 from mesa.visualization.components import AgentPortrayalStyle
 
 from abm.mesa_model import MesaModel
-from meanfield import style
+from meanfield.display import style
 
 
 class Node(FixedAgent):

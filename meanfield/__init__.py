@@ -1,9 +1,9 @@
 """What a model is, the five papers, and the mathematics derived from a model."""
 
 from meanfield.errors import InputError, NotApplicable, Notice
+from meanfield.language.parts import Births, Flow, Lag, Turnover
 from meanfield.model import Model
 from meanfield.papers import load, names
-from meanfield.parts import Births, Flow, Lag, Turnover
 
 __all__ = [
     "Births",

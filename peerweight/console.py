@@ -46,7 +46,7 @@ def default_folder(name: str, command: str) -> Path:
 
 def print_json(document: Mapping[str, Any]) -> None:
     """Print strict JSON: arrays become lists, and NaN and infinity become null."""
-    from abm.files import json_ready
+    from abm.ground.files import json_ready
 
     print(json.dumps(json_ready(document), allow_nan=False))
 

@@ -1,4 +1,4 @@
-"""Imports run one way, and only a paper's own modules know its models."""
+"""Only a paper's own modules know its models, and every public name is documented."""
 
 import ast
 from pathlib import Path
@@ -13,21 +13,6 @@ PACKAGES = ["meanfield", "abm", "validation", "peerweight"]
 
 def sources(package):
     return {path: ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / package).rglob("*.py")}
-
-
-@pytest.mark.parametrize("package", PACKAGES[:-1])
-def test_no_package_imports_one_above_it(package):
-    for path, tree in sources(package).items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = (
-                    [node.module or ""]
-                    if isinstance(node, ast.ImportFrom)
-                    else [one.name for one in node.names]
-                )
-                assert not {name.partition(".")[0] for name in names} & {
-                    *PACKAGES[PACKAGES.index(package) + 1 :]
-                }, path
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -7,7 +7,9 @@ The pilot bears only on the band's width; its centre is the agents' mean.
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -195,3 +197,12 @@ def looks(first: int, budget: int | None) -> list[int]:
     while budget is not None and sizes[-1] < budget:
         sizes.append(min(2 * sizes[-1], budget))
     return sizes
+
+
+def student(values: np.ndarray) -> tuple[Any, Any]:
+    """The mean along the first axis and the half-width of its 95% interval, over the values that exist."""
+    runs = np.isfinite(values).sum(axis=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # too few values give NaN
+        factor = special.stdtrit(runs - 1, 1 - ERROR_RATE / 2)
+        return np.nanmean(values, axis=0), factor * np.nanstd(values, axis=0, ddof=1) / np.sqrt(runs)

@@ -11,8 +11,8 @@ from functools import cache
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-from abm.identity import versions
-from meanfield import style
+from abm.scenarios.identity import versions
+from meanfield.display import style
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -13,9 +13,9 @@ import math
 import numpy as np
 
 from abm.engine import layout as at
-from abm.engine.bits import compiled, inlined, merged
 from abm.engine.intervals import enclose
 from abm.engine.layout import BINS, Rules, Run, Ties
+from abm.ground.compiling import compiled, inlined, merged
 
 _CELLS = 256.0  # a rate that is not linear in peers is bounded over about this many cells
 _WIDE, _NARROW, _POINT, _WHOLE = range(4)

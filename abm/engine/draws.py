@@ -9,19 +9,9 @@ import numpy as np
 from numba import uint32, uint64
 
 from abm.engine import layout as at
-from abm.engine.bits import (
-    OUTCOME_WORDS,
-    PERSON_WORDS,
-    compiled,
-    gamma,
-    inlined,
-    open_side_stream,
-    prefetch,
-    refill,
-    scale,
-    uniform,
-)
+from abm.engine.bits import OUTCOME_WORDS, PERSON_WORDS, gamma, open_side_stream, refill, uniform
 from abm.engine.layout import BLOCK, Run, Ties
+from abm.ground.compiling import compiled, inlined, prefetch, scale
 
 _LENGTH_STREAM, _TICKS_STREAM = BLOCK, BLOCK + 1  # the streams below these belong to the proposals
 _NOWHERE = np.uint32(0xFFFFFFFF)  # the slot of a person with no contact

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm import seeds
 from abm.engine import layout as at
 from abm.engine.bits import new_generator
 from abm.engine.machine import Machine
 from abm.engine.rules import compile_rules, longest_lag, ordered_flows
 from abm.engine.ties import prepare_ties
-from abm.memory import require_memory
-from abm.starts import starting_states
-from abm.targeting import choose
+from abm.ground import seeds
+from abm.ground.memory import require_memory
+from abm.people.targeting import choose
 from meanfield.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -50,7 +49,7 @@ class History:
             self._rules([scenario.model.parameters]),
             scenario.derived("flows", lambda: ordered_flows(scenario.model)),
             self._ties,
-            starting_states(scenario, people, rng),
+            scenario.starting_states(people, rng),
             generator,
             people.groups,
         )

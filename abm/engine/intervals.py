@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from abm.engine import layout as at
-from abm.engine.bits import compiled
+from abm.ground.compiling import compiled
 
 
 @compiled

@@ -22,12 +22,12 @@ from numba import int64, njit, typeof
 from numba.core import event
 
 from abm.engine import layout as at
-from abm.engine.bits import OPTIONS, inlined, merged
 from abm.engine.bounds import has_room, renew
 from abm.engine.decisions import decide, time_of
 from abm.engine.draws import draw_block, time_block
 from abm.engine.layout import BLOCK, Rules, Run, Ties
 from abm.engine.lookups import apply_freely, apply_within_bracket, outcome, settle_moves
+from abm.ground.compiling import OPTIONS, inlined, merged
 
 _WORK_PER_CALL = 4_000_000  # in proposals; Python then gets a turn, to answer Ctrl-C
 _LEFT_BRACKET = -1
@@ -161,8 +161,8 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
 
 def _cached_entrance() -> Any:
     # Numba notices changes only to the entrance's own file, but it keys its cache on closed-over values too.
-    names = ("bits", "bounds", "decisions", "draws", "intervals", "layout", "lookups")
-    sources = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in names)
+    names = ("bits", "bounds", "decisions", "draws", "intervals", "layout", "lookups", "../ground/compiling")
+    sources = b"".join((Path(__file__).parent / f"{name}.py").read_bytes() for name in names)
     edition = int(hashlib.sha256(sources).hexdigest()[:8], 16)
 
     @njit(cache=True, nogil=True, **OPTIONS)

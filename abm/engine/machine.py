@@ -9,10 +9,10 @@ import numpy as np
 from abm.engine import layout as at
 from abm.engine.kernel import advance
 from abm.engine.rules import longest_lag
-from abm.memory import require_memory
+from abm.ground.memory import require_memory
 from meanfield.errors import InputError, notify
-from meanfield.parts import Transition
-from meanfield.rates import MAX_DEPTH
+from meanfield.language.parts import Transition
+from meanfield.language.rates import MAX_DEPTH
 
 MAX_PROPOSALS = 1e14  # days of work for one replicate
 _FIRST_LOG = 1 << 14

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from abm.engine import layout as at
-from meanfield import rates
+from meanfield.language import rates
+from meanfield.language.parts import Transition
 from meanfield.model import Model
-from meanfield.parts import Transition
 
 _INSTRUCTIONS = {
     "+": at.ADD,

@@ -1,26 +1,5 @@
-"""Contact networks: generating, reading, describing and drawing them."""
+"""Contact networks. Others use ``network``, ``keys``, ``building``, ``convert`` and ``__init__.pyi``."""
 
-from __future__ import annotations
+import lazy_loader
 
-from typing import TYPE_CHECKING
-
-from abm.lazy import lazy_names
-
-if TYPE_CHECKING:
-    from abm.networks.describe import describe as describe_network
-    from abm.networks.picture import plot_network
-    from abm.networks.reading import read_network
-    from abm.networks.writing import graphml
-
-__all__ = ["describe_network", "graphml", "plot_network", "read_network"]
-
-# Each name loads its module on first use, so that reading a scenario's settings does not load Numba.
-_HOMES = {
-    "describe_network": "describe:describe",
-    "graphml": "writing",
-    "plot_network": "picture",
-    "read_network": "reading",
-}
-
-
-__getattr__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numba import njit, uint64
 
-from abm.engine.bits import prefetch
-from abm.memory import require_memory
+from abm.ground.compiling import prefetch
+from abm.ground.memory import require_memory
 from abm.networks.network import Network
 from meanfield.errors import InputError
 

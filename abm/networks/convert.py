@@ -78,7 +78,7 @@ def as_network(source: Any, directed: bool | None = None) -> Network:
     if isinstance(source, Network):
         return source if directed in (None, source.directed) else _redirected(source, bool(directed))
     if isinstance(source, str | os.PathLike):
-        from abm.networks.reading import read_network
+        from abm.networks.building import read_network
 
         return read_network(source, directed=directed)
     if _is(source, "networkx", "Graph"):
@@ -86,7 +86,7 @@ def as_network(source: Any, directed: bool | None = None) -> Network:
         if directed and not ties.directed:
             return replace(as_network(source), directed=True)
     elif _is(source, "pandas", "DataFrame"):
-        from abm.networks.tabular import frame_ties
+        from abm.networks.tabular.lists import frame_ties
 
         ties = frame_ties(source)
     elif isinstance(source, np.ndarray) or _is(source, "scipy.sparse", "sparray", "spmatrix"):

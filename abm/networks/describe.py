@@ -105,7 +105,7 @@ def _spread(values: np.ndarray) -> dict[str, float]:
     return {name: figure(values).item() for name, figure in figures.items()}  # type: ignore[operator]
 
 
-def describe(network: Any) -> dict[str, Any]:
+def describe_network(network: Any) -> dict[str, Any]:
     """The figures of a network, or of anything that ``as_network`` takes.
 
     Components and clustering ignore direction and weight. ``clustering`` is the mean of each person's

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.memory import require_memory
+from abm.ground.memory import require_memory
 from abm.networks.assemble import require_room, summed_network
 from abm.networks.network import Network
 from meanfield.errors import InputError, counted

@@ -14,9 +14,11 @@ import pandas as pd
 import tomli_w
 
 from abm import equations
-from abm.definition import GRAPH_FILE, Scenario
-from abm.files import csv_text
-from abm.results import shares_of
+from abm.ensembles.results import shares_of
+from abm.ground.files import csv_text
+from abm.networks.formats.writing import graphml
+from abm.scenarios import Scenario
+from abm.scenarios.plan import GRAPH_FILE
 from meanfield.errors import InputError
 
 
@@ -40,8 +42,6 @@ def scenario_file(scenario: Scenario, upload: Path | None) -> Download:
         table["network"]["file"] = f"network/{upload.name}"
         beside[f"network/{upload.name}"] = upload.read_bytes()
     elif scenario.graph is not None:
-        from abm.networks.writing import graphml
-
         beside[GRAPH_FILE] = graphml(scenario.graph)
     text = tomli_w.dumps(table).encode()
     if not beside:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from abm import equations
-from abm.definition import Scenario
-from meanfield import paths
-from meanfield.equilibria import Equilibria, find_equilibria
+from abm.scenarios import Scenario
+from meanfield.analysis.equilibria import Equilibria, find_equilibria
+from meanfield.analysis.next_generation import reproduction_number
 from meanfield.errors import InputError
 from meanfield.model import Model
-from meanfield.next_generation import reproduction_number
+from meanfield.solving import mean_paths
 
 _POINTS = 241
 _NUMERALS = ("i", "ii", "iii", "iv", "v", "vi")  # letters would read as classes, and digits as times
@@ -90,7 +90,7 @@ def _goal(model: Model, equilibria: Equilibria, shares: list[float], until: floa
     start = np.maximum(shares, 0) * (sum(model.initial.values()) if model.births else 1) / sum(shares)
     try:
         ahead = replace(model, initial=dict(zip(model.classes, start.tolist(), strict=True)))
-        ends = paths.solve(ahead, [0, 0.9 * wait, wait]).to_numpy()[1:]
+        ends = mean_paths.solve(ahead, [0, 0.9 * wait, wait]).to_numpy()[1:]
     except InputError:
         return None
     gaps = [np.abs(ends - list(one.shares.values())).max() for one in equilibria]

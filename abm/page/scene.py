@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from abm.networks.layout import positions
+from abm.networks.drawing.positions import positions
 from abm.networks.network import Network
-from abm.people import People, as_text
+from abm.people.population import People, as_text
 
 MOST_PEOPLE = 5_000
 MOST_TIES = 30_000

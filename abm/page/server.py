@@ -18,8 +18,8 @@ from typing import TYPE_CHECKING
 from meanfield.errors import InputError, notify
 
 if TYPE_CHECKING:
-    from abm.definition import Scenario
     from abm.page.tab import Validator
+    from abm.scenarios import Scenario
 
 HOST, DEFAULT_PORT = "127.0.0.1", 8765
 _INSTALL = 'In the checkout, run: pip install ".[browser]"'

@@ -15,13 +15,13 @@ from typing import Any
 import numpy as np
 
 from abm import scenarios
-from abm.definition import Scenario
 from abm.mesa_model import MesaModel
-from abm.networks.spec import GENERATOR_KEYS, WELL_MIXED
-from abm.overrides import parse_value
+from abm.networks.keys import GENERATOR_KEYS, WELL_MIXED
 from abm.page import downloads
 from abm.page.notices import listening
 from abm.page.sliders import capacity_parameters, moved
+from abm.scenarios import Scenario
+from abm.scenarios.overrides import parse_value
 from meanfield import papers
 from meanfield.errors import InputError
 

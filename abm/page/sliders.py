@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from abm.definition import Scenario
-from meanfield import rates
+from abm.scenarios import Scenario
+from meanfield.language import rates
 from meanfield.model import Model
 
 _NOTCHES = 200

@@ -8,11 +8,11 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
-from abm.definition import Scenario
 from abm.page.downloads import Download, file_stem
 from abm.page.notices import listening
 from abm.page.session import Session, TabModel
 from abm.page.view import View
+from abm.scenarios import Scenario
 
 # Takes a scenario and ``progress(done, total)``; gives the verdict, its reason and the report's HTML.
 Validator = Callable[[Scenario, Callable[[float, float], None]], tuple[str, str, str]]

@@ -11,16 +11,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from abm.definition import Scenario
-from abm.networks import generators
-from abm.networks.spec import WELL_MIXED
+from abm.ensembles.results import shares_of
+from abm.networks.generating import generators
+from abm.networks.keys import WELL_MIXED
 from abm.page import outlook
 from abm.page.notices import listening
 from abm.page.scene import Scene, packed, scene_of
 from abm.page.session import KINDS, MOST_UPLOAD_BYTES, OWN, Session
 from abm.page.sliders import sliders
-from abm.results import shares_of
-from meanfield import papers, style
+from abm.scenarios import Scenario
+from meanfield import papers
+from meanfield.display import style
 
 T = TypeVar("T")
 FILE = "(file)"

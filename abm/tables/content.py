@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
@@ -12,21 +11,14 @@ import zlib
 from pathlib import Path
 from typing import IO, Any
 
-from abm.memory import require_memory
+from abm.ground.memory import require_memory
+from abm.ground.text import decoded
 from meanfield.errors import InputError, did_you_mean
 
 MOST_BYTES = 1_000_000_000
 _MEMORY_A_BYTE = 12
 _BLOCK = 1 << 24
 _PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ\x00": lzma.open}
-_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 
 
 def _too_large(name: str) -> InputError:
@@ -95,41 +87,6 @@ def read_bytes(path: str | Path) -> bytes:
     return content
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[0:4096:2].count(0), content[1:4096:2].count(0)
-    if max(even, odd) > min(len(content), 4096) / 8 and min(even, odd) < max(even, odd) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _decoded(content: bytes, name: str, encoding: str | None, declared: str | None, notes: list[str]) -> str:
-    if chosen := encoding or _marked_encoding(content):
-        try:
-            return content.decode(chosen)
-        except LookupError:
-            raise InputError(f"{chosen} is not an encoding. Try utf-8, utf-16, cp1252 or cp1250.") from None
-        except UnicodeError as error:
-            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(f"{name}, line {line}: this is not {chosen} text. Set encoding.") from None
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-    if declared and not declared.lower().startswith("utf"):
-        return _decoded(content, name, declared, None, notes)
-    # A file edited in two programs is mostly UTF-8, with a few bytes in the code page.
-    mixed = content.decode("utf-8", "surrogateescape")
-    letters = len(mixed) - len(mixed.encode("ascii", "ignore"))
-    strays = len(mixed) - len(content.decode("utf-8", "ignore"))
-    partly = letters >= 2 * strays
-    what = "those bytes are" if partly else "the text is"
-    notes.append(f"Line {line} is not UTF-8, so {what} read as Windows-1252 (override: encoding).")
-    return (mixed if partly else content.decode("ascii", "surrogateescape")).translate(_WINDOWS)
-
-
 def as_utf8(
     content: bytes, name: str, encoding: str | None = None, declared: str | None = None
 ) -> tuple[bytes, list[str]]:
@@ -142,7 +99,7 @@ def as_utf8(
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or password-protected Office file. Save it as xlsx or CSV.")
     if encoding or not content.isascii() or b"\0" in content:
-        content = _decoded(content, name, encoding, declared, notes).replace("\ufeff", "").encode()
+        content = decoded(content, name, notes, encoding, declared).replace("\ufeff", "").encode()
     if b"\0" in content:
         raise InputError(f"{name} is not text or an xlsx workbook. Save it as CSV or xlsx.")
     if b"\r" in content:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from abm.memory import require_memory
+from abm.ground.memory import require_memory
 from abm.tables.grid import Grid, commonest
 from abm.tables.numbers import is_missing, is_number
 from abm.tables.table import Table

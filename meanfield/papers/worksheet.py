@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 
-from meanfield.findings import ClosedEquilibrium, Criterion, Findings, Threshold
+from meanfield.language.findings import ClosedEquilibrium, Criterion, Findings, Threshold
 from meanfield.model import Model
 
 Values = SimpleNamespace  # a model's parameters as attributes, so that formulas read as in the paper

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from abm.scenarios import Scenario
-    from meanfield.analysis import Analysis
-    from meanfield.bifurcation import Bifurcation
+    from meanfield.analysis.bifurcation import Bifurcation
+    from meanfield.analysis.summary import Analysis
 
 Threshold = Annotated[
     str | None,
@@ -55,8 +55,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Find R0, the thresholds and every feasible equilibrium."""
-    from abm.files import check_writable, csv_text, png_bytes, write_files
-    from meanfield.bifurcation import default_range
+    from abm.ground.files import check_writable, csv_text, png_bytes, write_files
+    from meanfield.analysis.bifurcation import default_range
     from meanfield.errors import InputError
 
     if span and threshold is None and bifurcation is None:
@@ -148,7 +148,7 @@ def _readable(table: pd.DataFrame, digits: int) -> pd.DataFrame:
 
 
 def _print_general(analysis: Analysis, caveats: list[str]) -> None:
-    from meanfield.model import ASSUMED_NOTE
+    from meanfield.language.definition import ASSUMED_NOTE
 
     model, reproduction = analysis.model, analysis.reproduction
     print(f"{model.name}: {model.title}" if model.title else model.name)

@@ -26,7 +26,7 @@ def command(
     as_json: console.Json = False,
 ) -> None:
     """Estimate OTHER minus BASE from runs that share their random numbers."""
-    from validation.comparison import compare
+    from validation.comparing.comparison import compare
 
     first = console.load_scenario(base, overrides)
     second = console.load_scenario(other, [*(overrides or []), *(own_overrides or [])])

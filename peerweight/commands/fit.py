@@ -28,7 +28,7 @@ def command(
     name: ScenarioName, data: Data = None, overrides: Overrides = None, out: Out = None, as_json: Json = False
 ) -> None:
     """Estimate parameters from a prevalence series, as the scenario's [fit] table asks."""
-    from abm.files import check_writable
+    from abm.ground.files import check_writable
     from validation.fitting import fit
     from validation.fitting.result import CAUTION, FILES
 

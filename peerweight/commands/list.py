@@ -11,7 +11,7 @@ from peerweight.console import Json, print_json
 def command(as_json: Json = False) -> None:
     """Name the models and the scenarios that come with peerweight."""
     import meanfield
-    from abm.scenario_files import read_table, shipped
+    from abm.scenarios.toml_files import read_table, shipped
 
     models = [meanfield.load(name) for name in meanfield.names()]
     scenarios = []

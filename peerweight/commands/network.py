@@ -37,7 +37,7 @@ def _columns(text: str | None) -> list[str] | dict[str, Any] | None:
 
 
 def _load(source: str, options: dict[str, Any], overrides: list[str]) -> tuple[Network, Scenario | None]:
-    from abm.networks.reading import read_network
+    from abm.networks.building import read_network
     from abm.scenarios import parse_overrides, scenario
     from meanfield.errors import InputError
 
@@ -146,10 +146,11 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Describe a network file or a scenario's network, and draw it with --out."""
-    from abm.files import check_writable, png_bytes, write_files
-    from abm.networks import picture, writing
-    from abm.networks.describe import describe
-    from meanfield.style import colours
+    from abm.ground.files import check_writable, png_bytes, write_files
+    from abm.networks.describe import describe_network
+    from abm.networks.drawing import picture
+    from abm.networks.formats import writing
+    from meanfield.display.style import colours
 
     options = {
         "directed": directed,
@@ -171,7 +172,7 @@ def command(
         check_writable(folder, ["network.png", "network.json", *["network.graphml"] * graphml])
     given = {key: value for key, value in options.items() if value is not None}
     network, scenario = _load(source, given, overrides or [])
-    figures = describe(network)
+    figures = describe_network(network)
     if folder:
         files: dict[str, bytes | str] = {"network.json": json.dumps(figures, indent=1)}
         palette = None

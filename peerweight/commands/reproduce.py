@@ -33,7 +33,7 @@ def command(
     as_json: console.Json = False,
 ) -> None:
     """Check the papers' claims, and redraw their figures with agents."""
-    from abm.progress import progress_bar
+    from abm.ground.progress import progress_bar
     from validation.reproduction.result import PAGE, cell, reproduce
 
     folder = out or console.default_folder("-".join(sorted(set(papers or ["papers"]))), "reproduce")

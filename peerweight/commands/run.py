@@ -17,7 +17,7 @@ def command(
     as_json: console.Json = False,
 ) -> None:
     """Simulate a scenario's ensemble, and save the results."""
-    from abm.ensemble import simulate, without_living_contact
+    from abm.ensembles.simulating import simulate, without_living_contact
 
     scenario = console.load_scenario(name, overrides)
     folder = out or console.default_folder(scenario.name, "run")

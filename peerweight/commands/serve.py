@@ -10,7 +10,7 @@ import typer
 from peerweight import console
 
 if TYPE_CHECKING:
-    from abm.definition import Scenario
+    from abm.scenarios import Scenario
 
 
 def command(
@@ -42,7 +42,7 @@ def command(
 
 
 def _validate(scenario: Scenario, progress: Callable[[float, float], None]) -> tuple[str, str, str]:
-    from validation.validating import validate
+    from validation.verdict.validating import validate
 
     result = validate(scenario, progress=progress)
     return result.verdict, result.reason, result.html()

@@ -24,7 +24,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Print a model or scenario with its flows and equations; --out adds LaTeX and a flow diagram."""
-    from abm.files import check_writable, write_files
+    from abm.ground.files import check_writable, write_files
 
     scenario = load_scenario(name, overrides)
     model = scenario.model
@@ -49,7 +49,7 @@ def _pictures(model: Model) -> tuple[bytes, bytes]:
 
     import matplotlib
 
-    from abm.files import png_bytes
+    from abm.ground.files import png_bytes
 
     figure, drawing = model.diagram(), io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "peerweight"}):  # the same bytes on every run
@@ -70,7 +70,7 @@ def _settings(scenario: Scenario) -> dict[str, Any]:
 
 
 def _document(scenario: Scenario) -> dict[str, Any]:
-    from abm.model_table import table_from_model
+    from abm.scenarios.model_table import table_from_model
 
     model = scenario.model
     return {
@@ -89,7 +89,7 @@ def _document(scenario: Scenario) -> dict[str, Any]:
 def _print_model(scenario: Scenario) -> None:
     import pandas as pd
 
-    from meanfield.model import ASSUMED, ASSUMED_NOTE
+    from meanfield.language.definition import ASSUMED, ASSUMED_NOTE
 
     model = scenario.model
     heading = f"{model.name}: {model.title}" if model.title else model.name

@@ -30,7 +30,7 @@ def command(
 ) -> None:
     """Solve the equations: the mean field, or a refinement of it."""
     from abm import equations
-    from abm.files import check_writable, csv_text, png_bytes, write_files
+    from abm.ground.files import check_writable, csv_text, png_bytes, write_files
 
     scenario, random = load_scenario(name, overrides), method in equations.RANDOM_METHODS
     stems = ["solution", *(["solution-by-group"] if by_group else [])]

@@ -102,7 +102,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Turn individual records of BMI, or height and weight, into class shares with intervals."""
-    from abm.files import check_writable, csv_text, png_bytes, write_files
+    from abm.ground.files import check_writable, csv_text, png_bytes, write_files
     from validation.surveys import survey
 
     names = ("shares.csv", "initial.toml", "shares.png")

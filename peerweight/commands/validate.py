@@ -9,7 +9,7 @@ import typer
 from peerweight import console
 
 if TYPE_CHECKING:
-    from validation.validating import Validation
+    from validation.verdict.validating import Validation
 
 
 def _option(name: str, text: str, metavar: str | None = None) -> Any:
@@ -48,7 +48,7 @@ def command(
     """Compare agents with equations, give a verdict, and write report.html."""
     from abm.scenarios import parse_overrides
     from meanfield.errors import InputError, suggest
-    from validation.validating import REPORT, USUAL_CHECKS, validate
+    from validation.verdict.validating import REPORT, USUAL_CHECKS, validate
 
     for check in skip or []:
         if check not in USUAL_CHECKS:
@@ -66,7 +66,7 @@ def command(
     }
     result: Any
     if name is None:
-        from validation.suite import validate_shipped
+        from validation.verdict.suite import validate_shipped
 
         if reference is not None:
             raise InputError("--reference needs a SCENARIO whose agents it is compared with.")
@@ -99,7 +99,7 @@ def command(
 def _print(validation: Validation) -> None:
     import textwrap
 
-    from validation.report import TITLES
+    from validation.verdict.report import TITLES
 
     scenario = validation.scenario
     print(f"{scenario.name}: {validation.verdict}")

@@ -1,7 +1,7 @@
 import pytest
 from network_forms import assert_well_formed
 
-from abm.networks.reading import read_network
+from abm.networks.building import read_network
 
 
 @pytest.fixture(scope="module")

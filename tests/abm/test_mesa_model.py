@@ -13,8 +13,8 @@ import abm
 from abm.mesa_model import MesaModel, Person
 from meanfield import papers
 from meanfield.errors import InputError
+from meanfield.language.parts import Births, Flow
 from meanfield.model import Model
-from meanfield.parts import Births, Flow
 
 RING = {"kind": "watts-strogatz", "mean_degree": 6}
 SPREAD = Model(["N", "S"], [Flow("N", "S", "beta * peers(S)")], {"beta": 2.0}, {"N": 1.0}, until=10)

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 import abm
 from validation.bands import Pilot, critical_value, estimate, looks, replicates_needed
-from validation.pilot import effective_size, pilot
+from validation.verdict.checks.pilot import effective_size, pilot
 
 TOLERANCE, TRIALS = 0.02, 150
 

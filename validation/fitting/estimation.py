@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.overrides import plain
+from abm.ground.checked_keys import read_settings
 from abm.scenarios import Scenario, Source
 from abm.scenarios import scenario as load_scenario
-from abm.settings import read_settings
-from meanfield.checks import located
+from abm.scenarios.overrides import plain
 from meanfield.errors import InputError, notify
+from meanfield.language.checks import located
 from validation.fitting.curves import Curves
 from validation.fitting.result import Fit
 from validation.fitting.search import Objective, search

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from abm import equations
-from abm.files import csv_text, png_bytes, write_files
-from meanfield import style
+from abm.ground.files import csv_text, png_bytes, write_files
+from meanfield.display import style
 from validation.fitting.series import Series
 
 if TYPE_CHECKING:

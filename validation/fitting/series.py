@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.people import as_text
+from abm.people.population import as_text
 from abm.tables import Table, read_table
 from meanfield.errors import InputError, notify, suggest
 from meanfield.model import Model

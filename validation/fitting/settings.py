@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from abm.sections import Names
-from abm.settings import Settings
+from abm.ground.checked_keys import Settings
+from abm.people.keys import Names
 
 MAX_PARAMETERS = 30
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]

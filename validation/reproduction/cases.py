@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 
-from meanfield.dynamics import drift
-from meanfield.equilibria import Equilibrium, find_equilibria
-from meanfield.findings import Findings
+from meanfield.analysis.equilibria import Equilibrium, find_equilibria
+from meanfield.analysis.next_generation import reproduction_number
+from meanfield.language.findings import Findings
 from meanfield.model import Model
-from meanfield.next_generation import reproduction_number
-from meanfield.paths import solve
+from meanfield.solving.drift import drift
+from meanfield.solving.mean_paths import solve
 
 PRESENT = 1e-9  # a share above this counts as present
 

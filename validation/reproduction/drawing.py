@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from abm.ensemble import simulate
+from abm.ensembles.simulating import simulate
 from abm.scenarios import Scenario, scenario
-from meanfield import style
-from meanfield.paths import solve
+from meanfield.display import style
+from meanfield.solving.mean_paths import solve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

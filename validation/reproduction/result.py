@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.files import check_writable, csv_text, png_bytes, write_files
-from abm.runner import Runner
+from abm.ensembles.runner import Runner
+from abm.ground.files import check_writable, csv_text, png_bytes, write_files
 from meanfield.errors import InputError, suggest
 from validation.pages import render
 from validation.reproduction.claims import STATUSES, Claim

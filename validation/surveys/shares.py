@@ -16,8 +16,8 @@ from abm.tables import read_table
 from abm.tables.numbers import is_number
 from abm.tables.sheets import cell_text
 from abm.tables.table import heading_key
+from meanfield.display.style import colours, new_figure, plain
 from meanfield.errors import InputError, notify, suggest
-from meanfield.style import colours, new_figure, plain
 from validation.surveys.design import Design
 from validation.surveys.records import (
     AGE_HEADINGS,

@@ -11,8 +11,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from abm.overrides import parse_value, plain
-from abm.settings import Settings, read_settings
+from abm.ground.checked_keys import Settings, read_settings
+from abm.scenarios.overrides import parse_value, plain
 from meanfield.errors import InputError
 
 MAX_POINTS = 100_000

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from meanfield import style
+from meanfield.display import style
 from validation.sweeps.design import Design, Span
 
 if TYPE_CHECKING:

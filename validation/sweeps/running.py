@@ -13,14 +13,15 @@ import numpy as np
 import pandas as pd
 
 from abm import equations, scenarios
-from abm.batches import Job
-from abm.definition import GRAPH_FILE, Scenario
-from abm.files import check_writable, csv_text, png_bytes, write_files
-from abm.overrides import plain
-from abm.results import shares_of
-from abm.runner import Progress, Runner
-from meanfield.checks import located
+from abm.ensembles.batches import Job
+from abm.ensembles.results import shares_of
+from abm.ensembles.runner import Runner, with_run_options
+from abm.ground.files import csv_text, png_bytes, write_files
+from abm.scenarios import Scenario
+from abm.scenarios.overrides import plain
+from abm.scenarios.plan import GRAPH_FILE
 from meanfield.errors import InputError
+from meanfield.language.checks import located
 from validation.sweeps import plots
 from validation.sweeps.design import Design, read_design
 from validation.sweeps.sobol import sobol_table
@@ -141,18 +142,14 @@ def _rows(number: int, point: Mapping[str, Any], one: Scenario, counts: np.ndarr
     ]
 
 
+@with_run_options
 def sweep(
     scenario: scenarios.Source,
     vary: Mapping[str, Any] | None = None,
     *,
     design: str | None = None,
     samples: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    client: Any = None,
-    progress: Progress = None,
-    out: str | Path | None = None,
-    restart: bool = False,
+    **options: Any,
 ) -> Sweep:
     """Run a scenario's ensemble and its mean field at many values of its keys, all from one seed.
 
@@ -161,8 +158,6 @@ def sweep(
         vary: For each dotted key, a list of values or ``{"low": ..., "high": ..., "steps": ...}``.
         design: ``"grid"``, ``"latin-hypercube"`` or ``"sobol"``.
         samples: The points of a Latin hypercube, or Sobol's base sample.
-
-    The other arguments are those of ``abm.simulate``.
     """
     scenario = scenarios.scenario(scenario)
     given = {"vary": vary, "design": design, "samples": samples}
@@ -173,13 +168,9 @@ def sweep(
         table.pop("samples", None)
     plan = located(scenario.origin, read_design, table)
     scenario = scenario.replace(sweep=table)
-    if out is not None:
-        check_writable(
-            out, [*_FILES, *_SOBOL_FILES * (plan.kind == "sobol"), *[GRAPH_FILE] * bool(scenario.graph)]
-        )
-    with Runner(workers, scheduler, client, progress) as runner:
-        if out is not None:
-            scenario = runner.resume(out, scenario, ["sweep", table], restart)
+    names = [*_FILES, *_SOBOL_FILES * (plan.kind == "sobol"), *[GRAPH_FILE] * bool(scenario.graph)]
+    with Runner(**options) as runner:
+        scenario = runner.resume(scenario, ["sweep", table], names)
         points = plan.points(scenario.run.seed)
         runner.expect(_check_points(scenario, points))
         running: dict[int, Scenario] = {}
@@ -194,6 +185,4 @@ def sweep(
             for number, counts in runner.each(jobs())
         }
         result = Sweep(scenario, plan, pd.DataFrame([row for number in sorted(rows) for row in rows[number]]))
-        if out is not None:
-            result.save(out)
-    return result
+        return runner.save(result)

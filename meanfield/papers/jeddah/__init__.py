@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from meanfield.language.parts import Flow, Turnover
 from meanfield.model import Model
 from meanfield.papers.jeddah import formulas
-from meanfield.parts import Flow, Turnover
 
 CITATION = "Al-Tuwairqi and Matbouli (2021), Advances in Difference Equations, doi:10.1186/s13662-021-03217-y"
 

@@ -5,7 +5,7 @@ The shares of N, S, O and Q are x, y, z and q. Model I is model II with every al
 
 from __future__ import annotations
 
-from meanfield.findings import Findings
+from meanfield.language.findings import Findings
 from meanfield.model import Model
 from meanfield.papers.worksheet import (
     Undefined,

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from meanfield.language.parts import Births, Flow
 from meanfield.model import Model
 from meanfield.papers.korea import formulas
-from meanfield.parts import Births, Flow
 
 CITATION = (
     "Kim and Kim (2018), Mathematical modeling for the obesity dynamics with psychological and social factors"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 
-from meanfield.findings import Findings
+from meanfield.language.findings import Findings
 from meanfield.model import Model
 from meanfield.papers.worksheet import Undefined, Values, Worksheet, exceeds, finite, values_of
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from meanfield.language.parts import Flow, Turnover
 from meanfield.model import Model
 from meanfield.papers.school import formulas, learning
-from meanfield.parts import Flow, Turnover
 
 CITATION = "Safan, Murillo, Wadhera and Castillo-Chavez (2018), Letters in Biomathematics"
 

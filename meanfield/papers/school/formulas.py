@@ -5,7 +5,7 @@ The shares of M, L and H are X, Y and Z.
 
 from __future__ import annotations
 
-from meanfield.findings import Findings
+from meanfield.language.findings import Findings
 from meanfield.model import Model
 from meanfield.papers.school.branches import Branches, add_window
 from meanfield.papers.worksheet import (

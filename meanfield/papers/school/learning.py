@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from meanfield.findings import Findings
+from meanfield.language.findings import Findings
 from meanfield.model import Model
 from meanfield.papers.school.branches import Branches, add_window
 from meanfield.papers.school.formulas import CONTROL_NUMBER

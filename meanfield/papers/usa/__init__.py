@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from meanfield.findings import Findings
+from meanfield.language.findings import Findings
+from meanfield.language.parts import Flow, Turnover
 from meanfield.model import Model
 from meanfield.papers.usa import formulas
-from meanfield.parts import Flow, Turnover
 
 CITATION = (
     "Evangelista, Ortiz, Ríos-Soto and Urdapilleta (2004), "

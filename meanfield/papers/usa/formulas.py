@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from functools import partial
 
-from meanfield.findings import Findings
+from meanfield.language.findings import Findings
 from meanfield.model import Model
 from meanfield.papers.worksheet import Undefined, Values, Worksheet, exceeds, finite, stable_if
 

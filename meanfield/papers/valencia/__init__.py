@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from meanfield.language.parts import Flow, Lag, Turnover
 from meanfield.model import Model
 from meanfield.papers.valencia import formulas
-from meanfield.parts import Flow, Lag, Turnover
 
 CITATION = "Santonja and Shaikhet (2014), Nonlinear Analysis: Real World Applications"
 

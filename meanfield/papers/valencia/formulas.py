@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from meanfield.findings import Findings
+from meanfield.language.findings import Findings
 from meanfield.model import Model
 from meanfield.papers.valencia.linear_part import LinearPart
 from meanfield.papers.worksheet import (

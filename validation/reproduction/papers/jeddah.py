@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from abm.scenarios import scenario
-from meanfield.dynamics import drift
 from meanfield.papers import load
+from meanfield.solving.drift import drift
 from validation.reproduction.cases import Case, around, regime, side, spread
 from validation.reproduction.claims import Claim, formula, statement
 from validation.reproduction.drawing import Drawing, classes_over_time, variants_over_time

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.scenarios import scenario
-from meanfield import style
-from meanfield.dynamics import drift
+from meanfield.display import style
 from meanfield.papers import load
-from meanfield.paths import places
+from meanfield.solving.drift import drift
+from meanfield.solving.mean_paths import places
 from validation.reproduction.cases import Case, around
 from validation.reproduction.claims import Claim, formula, number, statement
 from validation.reproduction.drawing import Drawing, Runs, add_legend, overlay

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from meanfield.dynamics import transition_rates
+from meanfield.solving.drift import transition_rates
 from validation.reproduction.cases import Case
 
 _SMALL = 1e-4

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.scenarios import scenario
-from meanfield import style
+from meanfield.display import style
 from validation.reproduction.cases import Case
 from validation.reproduction.drawing import Drawing, Runs, add_legend, points, variants_over_time, varied
 

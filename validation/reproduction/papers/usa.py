@@ -12,8 +12,8 @@ import numpy as np
 
 from abm.scenarios import scenario
 from abm.tables.reading import read_table
+from meanfield.analysis.jacobian import jacobian
 from meanfield.errors import InputError
-from meanfield.field import jacobian
 from meanfield.papers import load
 from meanfield.papers.usa.formulas import quartic
 from validation.reproduction.cases import Case, around, side

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.scenarios import scenario
-from meanfield import style
-from meanfield.dynamics import drift
+from meanfield.display import style
 from meanfield.errors import Notice
+from meanfield.ito import ito_paths
 from meanfield.model import Model
 from meanfield.papers import load
 from meanfield.papers.valencia.formulas import linear_part
-from meanfield.stochastic import SamplePaths, ito_paths
+from meanfield.solving.drift import drift
+from meanfield.solving.noisy_paths import SamplePaths
 from validation.reproduction.cases import Case, around
 from validation.reproduction.claims import Claim, formula, number, statement
 from validation.reproduction.drawing import Drawing, Runs, add_legend, draw_classes

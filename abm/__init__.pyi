@@ -1,0 +1,10 @@
+from .ensembles.reopening import load_results as load_results
+from .ensembles.results import Ensemble as Ensemble
+from .ensembles.simulating import simulate as simulate
+from .equations.methods import solve as solve
+from .mesa_model import MesaModel as MesaModel
+from .mesa_model import Person as Person
+from .networks.convert import as_network as as_network
+from .networks.network import Network as Network
+from .scenarios.loading import Scenario as Scenario
+from .scenarios.loading import scenario as scenario

@@ -1,0 +1,1 @@
+"""Many replicates, on cores or a cluster. Others use ``runner``, ``batches``, ``pairing`` and the results."""

@@ -1,0 +1,77 @@
+"""Running batches on this machine's cores. The kernel frees Python's lock, so threads share one network."""
+
+from __future__ import annotations
+
+import os
+import threading
+from concurrent import futures
+from typing import Any
+
+import numpy as np
+
+from abm import scenarios
+from abm.engine.history import History
+from abm.ensembles.batches import Job, Stopped, run_batch
+from abm.ground.memory import memory_limit
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Cores:
+    """A pool of threads."""
+
+    def __init__(self, workers: int | None) -> None:
+        self.workers = workers or available_cores()
+        self._pool = futures.ThreadPoolExecutor(self.workers, "peerweight")
+        self._stop = threading.Event()
+        self._partway: dict[object, float] = {}
+        self._compiled = False
+
+    def capacity(self, job: Job) -> int:
+        """How many batches may be under way at once."""
+        scenario = job.scenario
+        network = scenario.people().network
+        each = scenario.size * (12 if scenario.model.lag else 3) + scenario.size * 40 * bool(
+            scenario.interventions
+        )
+        if network and scenario.network.redraw:
+            each += 16 * len(network.contacts)
+        fit = max(1, int(memory_limit() / 2 / each))
+        return 3 * self.workers if fit >= self.workers else fit
+
+    def submit(self, job: Job, replicates: range) -> Any:
+        if not self._compiled:
+            # The first use of the kernel may compile it. Here, unlike in a thread, Ctrl-C can stop that.
+            History(scenarios.scenario({"model": {"classes": ["A"], "flows": []}}, size=1)).advance(0)
+            self._compiled = True
+        return self._pool.submit(self._run, job, replicates)
+
+    def _run(self, job: Job, replicates: range) -> np.ndarray:
+        ticket = object()
+
+        def pause(done: float) -> None:
+            if self._stop.is_set():
+                raise Stopped
+            self._partway[ticket] = done
+
+        try:
+            return run_batch(job.scenario, replicates, job.least_bound, pause)
+        finally:
+            self._partway.pop(ticket, None)
+
+    def finished(self, pending: list[Any], seconds: float) -> list[tuple[Any, np.ndarray]]:
+        """The batches that end within a short wait, with their counts."""
+        done, _ = futures.wait(pending, seconds, futures.FIRST_COMPLETED)
+        return [(future, future.result()) for future in done]
+
+    @property
+    def partway(self) -> float:
+        """The replicates done within batches that are still running."""
+        return sum(self._partway.copy().values())
+
+    def close(self) -> None:
+        self._stop.set()
+        self._pool.shutdown(cancel_futures=True)

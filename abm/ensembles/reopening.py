@@ -1,0 +1,69 @@
+"""Opening saved results again."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import warnings
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.ensembles.results import Ensemble
+from abm.ensembles.saving import COUNTS, FORMAT, RECORD
+from abm.scenarios import Scenario
+from abm.scenarios.identity import network_digest
+from abm.scenarios.loading import scenario_in
+from abm.scenarios.overrides import apply_overrides
+from meanfield.errors import InputError, Notice, notify
+
+
+class _Saved(Ensemble):
+    """An ensemble from disk. Only ``scenario`` needs the network's files, so all else opens without them."""
+
+    def __init__(self, folder: Path, record: dict[str, Any], table: pd.DataFrame) -> None:
+        self._folder, self._record = folder, record
+        alone = dict.fromkeys(("network", "groups", "interventions", "population"))
+        keys = apply_overrides(record["scenario"], {**alone, "initial": record["initial"]})
+        shape = (record["replicates"], -1, max(len(record["groups"]), 1), len(record["classes"]))
+        counts = np.array(table["count"], dtype=np.int32).reshape(shape)
+        super().__init__(scenario_in(keys, folder / RECORD, record["name"]), counts)
+        self.size, self.group_names, self.versions = (
+            record["size"],
+            tuple(record["groups"]),
+            record["versions"],
+        )
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Notice)
+            scenario = scenario_in(self._record["scenario"], self._folder / RECORD, self._record["name"])
+        if self._record["network_sha256"] not in (None, network_digest(scenario)):
+            notify(f"The network's file has changed since the results in {self._folder} were made.")
+        return scenario
+
+
+def load_results(folder: str | Path) -> Ensemble:
+    """Open the ensemble that ``Ensemble.save`` or ``peerweight run`` wrote to a folder."""
+    folder = Path(folder)
+    try:
+        record = json.loads((folder / RECORD).read_text(encoding="utf-8-sig"))
+        if record["format"] > FORMAT:
+            raise InputError(f"{folder} has format {record['format']}; this peerweight reads up to {FORMAT}.")
+        content = (folder / COUNTS).read_bytes()
+        if hashlib.sha256(content).hexdigest() != record["counts_sha256"]:
+            raise InputError(
+                f"{folder / COUNTS} is not the file that {RECORD} describes: it was changed or replaced."
+            )
+        return _Saved(folder, record, pd.read_parquet(io.BytesIO(content)))
+    except OSError as error:
+        raise InputError(f"{folder} holds no saved results: {error.filename}: {error.strerror}.") from None
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{folder / RECORD} is damaged or not peerweight's ({error!r}).") from None

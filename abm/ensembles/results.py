@@ -1,0 +1,167 @@
+"""An ensemble's counts, and the tables and plot made from them."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from abm.ensembles.saving import result_files
+from abm.ground.files import write_files
+from abm.scenarios.identity import versions
+from meanfield.display import style
+from meanfield.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from abm.scenarios import Scenario
+    from meanfield.model import Model
+
+_MOST_GROUP_PANELS = 12
+
+
+def shares_of(counts: np.ndarray) -> np.ndarray:
+    """Shares among the living, classes along the last axis; NaN where nobody lives."""
+    with np.errstate(invalid="ignore"):
+        return counts / counts.sum(axis=-1, keepdims=True)
+
+
+class Ensemble:
+    """The replicates of one scenario. ``abm.simulate`` and ``abm.load_results`` make them.
+
+    Attributes:
+        scenario: What was run.
+        time: The times reported.
+        group_counts: People as (replicate, time, group, class); one group if there are none.
+        group_names: The groups' names; empty if there are none.
+    """
+
+    def __init__(self, scenario: Scenario, group_counts: np.ndarray) -> None:
+        self._scenario = scenario
+        self.model: Model = scenario.model
+        self.size, self.seed, self.time = scenario.size, scenario.run.seed, scenario.times
+        self.group_counts, self.versions = group_counts, versions()
+        self.group_names: tuple[str, ...] = scenario.people().group_names if scenario.groups.by else ()
+
+    def __repr__(self) -> str:
+        return f"<Ensemble of {self.model.name}: {self.replicates:,} replicates of {self.size:,} people>"
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._scenario
+
+    @property
+    def replicates(self) -> int:
+        return len(self.group_counts)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """People as (replicate, time, class)."""
+        return (
+            self.group_counts.sum(axis=2, dtype=np.int32) if self.group_names else self.group_counts[:, :, 0]
+        )
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """Shares of the living as (replicate, time, class); NaN where a population has died out."""
+        return shares_of(self.counts)
+
+    def _across_replicates(
+        self, statistic: Callable[[np.ndarray], np.ndarray], by_group: bool
+    ) -> pd.DataFrame:
+        if by_group and not self.group_names:
+            raise InputError('There are no groups to split by. Add [groups] with by = "an attribute".')
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # one replicate has no spread; the table says NaN
+            values = statistic(shares_of(self.group_counts).swapaxes(1, 2) if by_group else self.shares)
+        index = pd.Index(self.time, name="time")
+        if by_group:
+            index = pd.MultiIndex.from_product([self.group_names, self.time], names=["group", "time"])
+        return pd.DataFrame(values.reshape(len(index), -1), index, list(self.model.classes))
+
+    def mean(self, by_group: bool = False) -> pd.DataFrame:
+        """The mean share: a row for each time (for each group and time), a column for each class."""
+        return self._across_replicates(lambda shares: np.nanmean(shares, axis=0), by_group)
+
+    def sd(self, by_group: bool = False) -> pd.DataFrame:
+        """The standard deviation of the share between replicates."""
+        return self._across_replicates(lambda shares: np.nanstd(shares, axis=0, ddof=1), by_group)
+
+    def quantile(self, level: float, by_group: bool = False) -> pd.DataFrame:
+        """The share that this fraction of replicates lies below."""
+        if not 0 <= level <= 1:
+            raise InputError(f"A quantile's level lies between 0 and 1, not at {level}.")
+        quantile: Any = np.quantile if self.group_counts.any(axis=-1).all() else np.nanquantile
+        return self._across_replicates(lambda shares: quantile(shares, level, axis=0), by_group)
+
+    def summary(self, by_group: bool = False) -> pd.DataFrame:
+        """A row for each time and class: the share's mean, its sd, and the range of 95% of replicates."""
+        parts = {
+            "mean": self.mean(by_group),
+            "sd": self.sd(by_group),
+            "q025": self.quantile(0.025, by_group),
+            "q975": self.quantile(0.975, by_group),
+        }
+        columns = {
+            name: part.rename_axis(columns="class").stack(future_stack=True) for name, part in parts.items()
+        }
+        return pd.DataFrame(columns).reset_index()
+
+    def table(self) -> pd.DataFrame:
+        """Tidy counts: a row for each replicate, time, group if there are any, and class."""
+        replicates, times, groups, classes = self.group_counts.shape
+
+        def names(labels: Any, each: int) -> pd.Categorical:
+            codes = np.repeat(np.arange(len(labels), dtype=np.int16), each)
+            return pd.Categorical.from_codes(
+                np.tile(codes, self.group_counts.size // len(codes)), list(labels)
+            )
+
+        return pd.DataFrame(
+            {
+                "replicate": np.repeat(np.arange(replicates, dtype=np.int32), times * groups * classes),
+                "time": np.tile(np.repeat(self.time, groups * classes), replicates),
+                **({"group": names(self.group_names, classes)} if self.group_names else {}),
+                "class": names(self.model.classes, 1),
+                "count": self.group_counts.ravel(),
+            }
+        )
+
+    def plot(self, by_group: bool = False) -> Figure:
+        """Each class's mean share, in a band that holds 95% of replicates; a panel a group on request."""
+        mean, low, high = self.mean(by_group), self.quantile(0.025, by_group), self.quantile(0.975, by_group)
+        panels: tuple[Any, ...] = self.group_names[:_MOST_GROUP_PANELS] if by_group else (slice(None),)
+        columns = min(len(panels), 3)
+        rows = -(-len(panels) // columns)
+        size = (4 + 3.2 * columns, 1.4 + 2.6 * rows) if by_group else (8.6, 4.4)
+        figure, axes = style.new_figure(rows, columns, size, sharey=True)
+        for axis, panel in zip(axes.flat, panels, strict=False):
+            for name, colour in style.colours(self.model.classes).items():
+                band = low.loc[panel][name], high.loc[panel][name]
+                axis.fill_between(self.time, *band, color=colour, alpha=0.25, linewidth=0)
+                axis.plot(
+                    self.time, mean.loc[panel][name], color=colour, label=style.class_label(self.model, name)
+                )
+            axis.set(xlabel=style.time_label(self.model), xlim=(0, self.time[-1]))
+            axis.set_title(style.plain(panel) if by_group else "")
+        for axis in axes.flat[len(panels) :]:
+            axis.set_visible(False)
+        axes[0, 0].set_ylim(bottom=0)
+        for axis in axes[:, 0]:
+            axis.set_ylabel("Share of people")
+        title = f"{self.model.name}: {self.size:,} people; mean and 95% of {self.replicates:,} replicates"
+        if by_group and len(panels) < len(self.group_names):
+            title += f"; the first {len(panels)} of {len(self.group_names)} groups"
+        figure.suptitle(style.plain(title), x=0.02, horizontalalignment="left", fontsize=11)
+        figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+        return figure
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the counts, a summary, a plot and the scenario into a folder that ``load_results`` opens."""
+        return write_files(folder, result_files(self, folder))

@@ -1,0 +1,1 @@
+"""Drawing a network. Others use ``positions`` and ``picture``."""

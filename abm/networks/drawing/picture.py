@@ -1,0 +1,113 @@
+"""A picture of a network beside its degree distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from abm.networks.convert import as_network
+from abm.networks.drawing.positions import positions
+from abm.networks.network import Network
+from meanfield.display.style import PALETTE, colours, new_figure, plain
+from meanfield.errors import InputError, counted, notify, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_PEOPLE_DRAWN = 20_000
+MOST_TIES_LAID_OUT = 2_000_000
+MOST_TIES_DRAWN = 30_000
+_GREY = "#BBBBBB"
+
+
+def _groups(
+    network: Network, colour: str | None, palette: Mapping[str, str] | None
+) -> list[tuple[str, str, np.ndarray]]:
+    """Each legend entry with its colour and its people. Values beyond the palette's reach are grey."""
+    if colour is None:
+        return [("", PALETTE[0], np.ones(network.size, bool))]
+    if colour not in network.attributes:
+        raise InputError(
+            f"{colour} is not a node attribute of {network.name}. {suggest(colour, network.attributes)}"
+        )
+    values = np.array(["(missing)" if value is None else str(value) for value in network.attributes[colour]])
+    names, counts = np.unique(values, return_counts=True)
+    palette = palette or colours(sorted(names[np.argsort(-counts, kind="stable")[: len(PALETTE)]]))
+    rest = ~np.isin(values, list(palette))
+    return [(name, shade, values == name) for name, shade in palette.items()] + [
+        ("others", _GREY, rest)
+    ] * int(rest.any())
+
+
+def _draw_people(axis: Any, network: Network, colour: str | None, palette: Mapping[str, str] | None) -> None:
+    from matplotlib.collections import LineCollection
+
+    groups, places, sources = _groups(network, colour, palette), positions(network), network.sources
+    shown = np.flatnonzero(network.directed | (sources < network.contacts))
+    if len(shown) > MOST_TIES_DRAWN:
+        shown = np.random.default_rng(0).choice(shown, MOST_TIES_DRAWN, replace=False)
+        axis.set_title(f"{MOST_TIES_DRAWN:,} ties, picked at random, are drawn", fontsize="small")
+    if len(shown):
+        widths = np.ones(len(shown)) if network.weights is None else np.sqrt(network.weights[shown])
+        segments: Any = np.stack([places[sources[shown]], places[network.contacts[shown]]], axis=1)
+        alpha = float(np.clip(12 / np.sqrt(len(shown)), 0.07, 0.6))
+        widths = np.minimum(0.6 * widths / widths.mean(), 4)
+        axis.add_collection(
+            LineCollection(segments, colors="#555555", linewidths=widths, alpha=alpha, zorder=1)
+        )
+    area = float(np.clip(6000 / network.size, 1.5, 60))
+    marks = [
+        axis.scatter(*places[people].T, s=area, color=shade, linewidths=0) for _, shade, people in groups
+    ]
+    if colour is not None:
+        names = [plain(name[:30]) for name, _, _ in groups]
+        keys = {"loc": "center right", "bbox_to_anchor": (0, 0.5), "markerscale": np.sqrt(40 / area)}
+        axis.legend(marks, names, title=plain(colour[:30]), frameon=False, **keys)
+    axis.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
+    axis.set_axis_off()
+
+
+def _draw_degrees(axis: Any, network: Network) -> None:
+    series = {"Contacts named": network.degrees, "Times named": network.times_named}
+    series = series if network.directed else {"Contacts": network.degrees}
+    largest = max(int(degrees.max()) for degrees in series.values())
+    long_tail = largest > 60 and largest > 10 * network.degrees.mean()
+    width = 1 + largest // 60
+    for shade, (name, degrees) in zip(PALETTE, series.items(), strict=False):
+        counts = np.bincount(degrees if long_tail else degrees // width)
+        if long_tail:
+            axis.plot(np.flatnonzero(counts), counts[counts > 0], ".", color=shade, label=name)
+        else:
+            edges = np.arange(len(counts) + 1) * width - 0.5
+            axis.stairs(counts, edges, fill=True, color=shade, alpha=0.6, label=name)
+    if long_tail:
+        axis.set_xscale("symlog", linthresh=1, linscale=0.3)
+        axis.set(yscale="log", xlim=(-0.5, 1.3 * largest))
+    else:
+        axis.locator_params(integer=True)
+    axis.set(xlabel="Degree (people)", ylabel="Number of people")
+    if network.directed:
+        axis.legend(frameon=False)
+
+
+def plot_network(network: Any, colour: str | None = None, palette: Mapping[str, str] | None = None) -> Figure:
+    """Draw a network, or anything that ``as_network`` takes, beside its degree distribution.
+
+    Args:
+        network: What to draw. Beyond ``MOST_PEOPLE_DRAWN`` people, only the degrees are shown.
+        colour: The node attribute to colour people by.
+        palette: The colour of each of its values.
+    """
+    network = as_network(network)
+    drawn = network.size <= MOST_PEOPLE_DRAWN and network.ties <= MOST_TIES_LAID_OUT
+    figure, axes = new_figure(1, 2, (11.5, 6), width_ratios=(3, 2)) if drawn else new_figure()
+    if drawn:
+        _draw_people(axes[0, 0], network, colour, palette)
+    else:
+        notify(f"{network.name} is too large to draw, so the picture shows only its degrees.")
+    _draw_degrees(axes[0, -1], network)
+    ties = counted(network.ties, "arc" if network.directed else "tie")
+    figure.suptitle(plain(f"{network.name[:90]}\n{counted(network.size, 'person', 'people')}, {ties}"))
+    return figure

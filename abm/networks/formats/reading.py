@@ -1,0 +1,86 @@
+"""Reading a network from a file, whose format is recognised from its content."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from abm.networks.formats.gml import gml_ties
+from abm.networks.formats.markup import markup_ties
+from abm.networks.formats.pajek import pajek_ties
+from abm.networks.keys import Source
+from abm.networks.network import Network
+from abm.networks.tabular.lists import grid_ties, heads_ties
+from abm.networks.tabular.long_lists import bulk_ties
+from abm.networks.tabular.matrices import market_ties
+from abm.networks.ties import TieList, network_of
+from abm.tables.content import as_utf8, is_workbook, read_bytes
+from abm.tables.delimited import delimited_grid
+from abm.tables.sheets import workbook_grid
+from meanfield.errors import InputError
+
+_HEAD = 1 << 16
+_SIGNS = {
+    "graphml": rb"\s*<(?:\?xml|!--|!doctype|html|(?:\w+:)?(?:graphml|gexf)\b)",
+    "matrix-market": rb"\s*%+\s*matrixmarket",
+    "pajek": rb"(?:.*\n){0,100}?[ \t]*\*vertices[ \t]+\d",
+    "gml": rb"(?:\s++|#.*+|(?:creator|version|comment)\s++(?:\".*\"|\S++))*+graph\s*+\[",
+}
+_OTHER_FORMATS = {
+    "JSON": rb"\s*(?:\{\s*\"[^\"\n]*\"\s*:|\[\s*[\[{])",
+    "a Graphviz file": rb"\s*(?:strict\s+)?(?:di)?graph\b[^\n,;{]*\s*\{\s",
+    "a UCINET DL file": rb"\s*dl[\s,]+n[rc]?\s*=",
+    "a GDF or VNA file": rb"\s*(?:nodedef>|\*node data)",
+    "a Git LFS pointer, not the data itself": rb"version https://git-lfs",
+}
+_USUAL_SHEETS = ("edges", "ties", "links", "arcs", "edgelist", "network", "contacts", "matrix")
+_TABLE_KEYS = ("header", "separator", "decimal", "sheet")
+
+
+def _recognised(text: bytes, name: str) -> str | None:
+    head = text[:_HEAD].lower()
+    for form, sign in _SIGNS.items():
+        if re.match(sign, head):
+            return form
+    for what, sign in _OTHER_FORMATS.items():
+        if re.match(sign, head):
+            raise InputError(f"{name} is {what}. Give the network as an edge list or as GraphML.")
+    return "adjacency-list" if ".adjlist" in name.lower() else None
+
+
+def _text_ties(text: bytes, name: str, source: Source) -> TieList:
+    form = source.format or _recognised(text, name)
+    options = source.columns, source.header, source.decimal
+    if form in (None, "edges") and (ties := bulk_ties(text, name, source.separator, *options)):
+        return ties
+    if form in (None, "edges", "matrix", "adjacency-list"):
+        return grid_ties(delimited_grid(text, name, source.separator, heads_ties), form, *options)
+    for key in (*_TABLE_KEYS, *["columns"] * (form == "matrix-market")):
+        if getattr(source, key) is not None:
+            raise InputError(f"{key} applies to tables, and {name} is not one. Leave it out.")
+    if form == "matrix-market":
+        return market_ties(text, name)
+    if form in ("graphml", "gexf"):
+        return markup_ties(text, name, source.columns)
+    return (gml_ties if form == "gml" else pajek_ties)(text.decode(), name, source.columns)
+
+
+def _file_ties(source: Source) -> TieList:
+    content, name = read_bytes(str(source.file)), Path(str(source.file)).name
+    if source.columns is not None and source.format in ("matrix", "adjacency-list"):
+        raise InputError(f"columns does not apply to the format {source.format}. Leave it out.")
+    if is_workbook(content):
+        grid = workbook_grid(content, name, source.sheet, _USUAL_SHEETS)
+        return grid_ties(grid, source.format, source.columns, source.header, source.decimal)
+    if source.sheet is not None:
+        raise InputError(f"sheet is given, but {name} is not an xlsx workbook. Leave it out.")
+    declared = re.match(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w.-]+)", content)
+    content, notes = as_utf8(content, name, source.encoding, declared[1].decode() if declared else None)
+    ties = _text_ties(content, name, source)
+    ties.notes[:0] = notes
+    return ties
+
+
+def read_source(source: Source) -> Network:
+    """The network in a source's file, before any node table is added."""
+    return network_of(_file_ties(source), source.directed, source.weighted)

@@ -1,0 +1,1 @@
+"""Seeded random networks. Others use ``generators``, and the shuffle in ``given_degrees``."""

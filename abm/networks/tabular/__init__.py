@@ -1,0 +1,1 @@
+"""Networks in rows and columns. Others use ``lists``, ``long_lists``, ``matrices`` and ``nodes``."""

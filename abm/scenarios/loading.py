@@ -1,0 +1,295 @@
+"""Loading a scenario from a file, a name or Python, and checking all of it before any work starts."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm.ground import seeds
+from abm.ground.checked_keys import read_settings
+from abm.ground.memory import require_memory
+from abm.networks.convert import as_network
+from abm.networks.keys import GENERATOR_KEYS, WELL_MIXED, NetworkSettings
+from abm.networks.network import Network
+from abm.people.network_store import shared_network
+from abm.people.population import gather_people
+from abm.people.starts import states_from_attribute
+from abm.people.targeting import with_attributes
+from abm.scenarios.keys import DEFAULT_SIZE, RunSettings, ScenarioKeys, default_replicates
+from abm.scenarios.model_table import model_from_table
+from abm.scenarios.overrides import apply_overrides, dotted
+from abm.scenarios.plan import FORMAT, Plan
+from abm.scenarios.toml_files import read_table, shipped
+from meanfield import papers
+from meanfield.errors import InputError, did_you_mean, notify, suggest
+from meanfield.language.checks import located
+from meanfield.language.times import MAX_REPORTS
+from meanfield.model import Model
+
+_PATH_KEYS = ("network.file", "network.nodes", "network.degrees", "fit.data")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario(Plan):
+    __doc__ = Plan.__doc__
+
+    def replace(self, overrides: Mapping[str, Any] | None = None, /, **short: Any) -> Scenario:
+        """The same scenario with some keys changed. It takes what ``abm.scenario`` takes."""
+        return scenario(self, overrides, **short)
+
+
+Source = str | os.PathLike[str] | Model | Mapping[str, Any] | Scenario
+
+
+def scenario(source: Source, overrides: Mapping[str, Any] | None = None, /, **short: Any) -> Scenario:
+    """Load and check a scenario.
+
+    Args:
+        source: A TOML file, a shipped scenario's name, a model's name, a ``Model``, a dict of a file's keys,
+            or another scenario.
+        overrides: Values by dotted key, as ``--set`` takes them: ``{"parameters.beta": 0.2}``.
+        **short: ``until``, ``every``, ``replicates``, ``seed``, ``size``, ``class_from``, ``assortativity``,
+            ``influence``, ``directed``, ``tolerance``, ``expect``, or any table by its name. ``network`` also
+            takes a kind's name, a file's path, a NetworkX graph, a sparse matrix or a pandas table.
+
+    Raises:
+        InputError: For anything that cannot be used, naming the file, the key and the cause.
+    """
+    changes = {**(overrides or {}), **dotted(short)}
+    if isinstance(source, Scenario) and not changes:
+        return source
+    graph, drawn_seed = None, None
+    name: str | None
+    if isinstance(source, Scenario):
+        name, origin, folder, table, graph = (
+            source.name,
+            source.origin,
+            source.folder,
+            source.written,
+            source.graph,
+        )
+        drawn_seed = source.run.seed if source.seed_drawn else None
+    else:
+        name, origin, folder, table = _find(source)
+    started = "initial" in table or "initial" in changes
+    table, graph = located(origin, _changed, table, graph, changes, folder)
+    resolved = located(origin, _resolve, table, graph, name, origin, folder, drawn_seed)
+    empty = [one for one in resolved.model.classes if one not in resolved.model.initial]
+    if empty and "initial" in table and not started:
+        verb = "starts" if len(empty) == 1 else "start"
+        notify(f"initial replaces the whole default start, so {', '.join(empty)} {verb} empty.")
+    return resolved
+
+
+def scenario_in(table: dict[str, Any], file: Path, name: str) -> Scenario:
+    """The scenario whose keys were saved inside another file."""
+    return located(str(file), _resolve, table, None, name, str(file), file.absolute().parent, None)
+
+
+def _find(source: Any) -> tuple[str | None, str, Path, dict[str, Any]]:
+    """The source's name, what messages call it, its folder and its keys."""
+    if isinstance(source, Model):
+        return None, source.name, Path.cwd(), {"model": source}
+    if isinstance(source, Mapping):
+        return None, "scenario", Path.cwd(), dict(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A {type(source).__name__} is not a scenario. Give a file, a name or a Model.")
+    text = os.fspath(source)
+    if not os.path.isfile(text) and text in papers.names():
+        return None, text, Path.cwd(), {"model": text}
+    path = Path(text) if os.path.isfile(text) else shipped().get(text)
+    if path is None and os.path.isfile(Path(text, "scenario.toml")):
+        path = Path(text, "scenario.toml")
+    if path is None:
+        if os.path.isdir(text):
+            raise InputError(f"{text} is a folder with no scenario.toml. Name a scenario's file.")
+        if "." in text or "/" in text or os.sep in text:
+            raise InputError(f"{text}: there is no such file.")
+        hint = did_you_mean(text, [*papers.names(), *shipped()])
+        raise InputError(
+            f"{text} is not a file, a shipped scenario or a model. {hint}`peerweight list` names them."
+        )
+    return path.stem, text, path.absolute().parent, read_table(path)
+
+
+def _changed(
+    table: Mapping[str, Any], graph: Network | None, changes: dict[str, Any], folder: Path
+) -> tuple[dict[str, Any], Network | None]:
+    """The keys after the overrides, and any network that is a Python object and so not among them."""
+    table, changes = dict(table), dict(changes)
+    given = changes.get("network", table.get("network"))
+    if "network" in changes or changes.keys() & {"network.kind", "network.file", "network.layers"}:
+        graph = None
+    if isinstance(given, str | os.PathLike):
+        key = "kind" if given in (WELL_MIXED, *GENERATOR_KEYS) else "file"
+        table.pop("network", None)
+        changes = {
+            f"network.{key}": given,
+            **{name: item for name, item in changes.items() if name != "network"},
+        }
+    elif given is not None and not isinstance(given, dict):
+        table.pop("network", None)
+        changes.pop("network", None)
+        graph = given
+    if graph is not None:
+        graph = located("network", as_network, graph, changes.pop("network.directed", None))
+    for key in _PATH_KEYS:
+        # A path typed in a command or a script is meant from where that runs, if the file is there.
+        if (
+            isinstance(changes.get(key), str | os.PathLike)
+            and folder != Path.cwd()
+            and os.path.exists(changes[key])
+        ):
+            changes[key] = os.path.abspath(changes[key])
+    new_network = (
+        "network" in changes or "network.file" in changes or (graph is not None and given is not None)
+    )
+    changed = apply_overrides(table, changes)
+    network = changed.get("network")
+    has_size = graph is not None or (isinstance(network, dict) and "file" in network)
+    if (
+        new_network
+        and has_size
+        and "population.size" not in changes
+        and isinstance(changed.get("population"), dict)
+    ):
+        changed["population"].pop("size", None)
+    return changed, graph
+
+
+def _resolve(
+    table: dict[str, Any],
+    graph: Network | None,
+    name: str | None,
+    origin: str,
+    folder: Path,
+    drawn_seed: int | None,
+) -> Scenario:
+    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
+        raise InputError(
+            f"format is {table['format']}, and this peerweight reads up to {FORMAT}. Upgrade it."
+        )
+    keys = read_settings(ScenarioKeys, table)
+    model = _model(keys)
+    run = _run(keys.run, model, drawn_seed)
+    network = read_settings(NetworkSettings, keys.network, "network")
+    if graph and network.redraw:
+        raise InputError("network.redraw needs a generated network, not one given from Python.")
+    size, built = keys.population.size or DEFAULT_SIZE, graph
+    if built is None and network.own_size:
+        built = shared_network(network, None, run.seed, folder)
+    if built is not None:
+        if keys.population.size not in (None, built.size):
+            notify(f"population.size is {size:,}, but {built.name} brings its own {built.size:,} people.")
+        size = built.size
+    if "replicates" not in keys.run:
+        run = run.model_copy(update={"replicates": default_replicates(size)})
+    require_memory(size * (11 if model.lag else 3), f"population.size = {size:,}", "Lower it.")
+    if keys.population.class_from:
+        if keys.initial is not None:
+            notify("[initial] is not used, because population.class_from gives each person's class.")
+        built = built or shared_network(network, size, run.seed, folder)
+        people = gather_people(size, built, keys.groups, seeds.for_ensemble(run.seed, seeds.GROUPS))
+        counts = np.bincount(
+            states_from_attribute(model, keys.population, people), minlength=len(model.classes)
+        )
+        each = model.value(model.births.capacity) / size if model.births else 1
+        model = model.with_initial(dict(zip(model.classes, (counts * each).tolist(), strict=True)))
+    resolved = Scenario(
+        name=name or model.name,
+        description=keys.description,
+        model=model,
+        size=size,
+        population=keys.population,
+        network=network,
+        groups=keys.groups,
+        interventions=tuple(keys.interventions),
+        run=run,
+        validation=keys.validation,
+        fit=keys.fit,
+        sweep=keys.sweep,
+        seed_drawn="seed" not in keys.run,
+        graph=graph,
+        folder=folder,
+        origin=origin,
+        written=table,
+    )
+    resolved.derived("network", lambda: built)  # holding it keeps it in the store
+    _check_people(resolved)
+    _check_interventions(resolved)
+    return resolved
+
+
+def _model(keys: ScenarioKeys) -> Model:
+    if keys.initial == {}:
+        raise InputError("initial is empty: give at least one class a share, or leave the table out.")
+    if isinstance(keys.model, str | Model):
+        model = located("model", papers.load, keys.model) if isinstance(keys.model, str) else keys.model
+        model = model.with_values(keys.parameters, keys.initial)
+    else:
+        model = model_from_table(keys.model, keys.parameters, keys.initial)
+    if keys.lag is not None:
+        if model.lag is None:
+            raise InputError(f"[lag] changes a model's lag, and {model.name} has none.")
+        model = replace(model, lag=replace(model.lag, **keys.lag.as_table()))
+    return model
+
+
+def _run(keys: Mapping[str, Any], model: Model, drawn_seed: int | None) -> RunSettings:
+    seed = seeds.fresh() if drawn_seed is None else drawn_seed
+    run = read_settings(
+        RunSettings, {"until": model.until, "every": 1.0, "replicates": 1, "seed": seed, **keys}, "run"
+    )
+    if "every" not in keys:
+        run = run.model_copy(update={"every": float(f"{run.until / 100:.14g}")})
+    if run.until > MAX_REPORTS * run.every:
+        raise InputError(
+            f"run.every = {run.every:g} until {run.until:g} asks for {run.until / run.every:,.0f} reports; "
+            f"the limit is {MAX_REPORTS:,}. Raise run.every."
+        )
+    return run
+
+
+def _check_people(scenario: Scenario) -> None:
+    if scenario.well_mixed and scenario.population.assortativity is not None:
+        raise InputError(
+            "population.assortativity needs a network: in a well-mixed population there are no ties."
+        )
+    for name, values in scenario.groups.parameters.items():
+        located(f"groups.parameters.{name}", scenario.model.with_parameters, values)
+    if scenario.groups.by or any(one.who.attributes for one in scenario.interventions):
+        scenario.derived("people", lambda: scenario.gather(0))
+
+
+def _check_interventions(scenario: Scenario) -> None:
+    model = scenario.model
+    for number, one in enumerate(scenario.interventions, 1):
+        place = f"interventions[{number}]"
+        located(f"{place}.set", model.with_parameters, one.set)
+        for name in (*one.who.classes, *((one.move.source, one.move.target) if one.move else ())):
+            if name not in model.classes:
+                raise InputError(
+                    f"{place}: {name} is not a class of {model.name}. {suggest(name, model.classes)}"
+                )
+        if one.move and one.move.source == one.move.target:
+            raise InputError(f"{place}.move leads from {one.move.source} to itself, so it does nothing.")
+        if one.who.pick in ("most-named", "friends") and scenario.well_mixed:
+            raise InputError(
+                f'{place}.who: pick = "{one.who.pick}" needs a network. Well mixed, use "random".'
+            )
+        if one.who.attributes:
+            located(f"{place}.who.attributes", with_attributes, one.who, scenario.people())
+        if one.at > scenario.run.until:
+            notify(f"{place} comes at {one.at:g}, after the run ends at {scenario.run.until:g}.")
+    for values in scenario.parameter_sets[1:]:
+        located("Groups and interventions together", model.with_parameters, values)
+        if model.births and model.value(model.births.capacity, values) != model.value(model.births.capacity):
+            raise InputError(
+                f"Groups and interventions cannot change the capacity, {model.births.capacity}: "
+                "the number of places is fixed."
+            )

@@ -1,0 +1,218 @@
+"""A scenario as plain data: the model, the people, and how to run them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import tomli_w
+
+from abm.ground import seeds
+from abm.networks.building import build_network
+from abm.networks.formats.writing import graphml
+from abm.networks.keys import NetworkSettings
+from abm.networks.network import Network
+from abm.people.keys import GroupSettings, PopulationSettings
+from abm.people.network_store import shared_network
+from abm.people.population import People, gather_people
+from abm.people.starts import starting_counts, starting_states
+from abm.scenarios.keys import Intervention, RunSettings, ValidationSettings
+from abm.scenarios.model_table import table_from_model
+from meanfield.language.checks import located
+from meanfield.language.times import report_times
+from meanfield.model import Model
+from meanfield.papers import load, names
+
+FORMAT = 1
+GRAPH_FILE = "network.graphml"
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """Everything that decides a run. Make one with ``abm.scenario``.
+
+    Attributes:
+        name: The file's stem, or the model's name.
+        model: The model, with this scenario's parameters, start and lag.
+        size: The number of people (of places, in an open population).
+        run: ``until``, ``every``, ``replicates`` and ``seed``. A seed left out has been drawn.
+        seed_drawn: Whether the seed was left out.
+        graph: A network given from Python, which stands in place of one in ``network``.
+        folder: What the paths in it are relative to.
+    """
+
+    name: str
+    description: str
+    model: Model
+    size: int
+    population: PopulationSettings
+    network: NetworkSettings
+    groups: GroupSettings
+    interventions: tuple[Intervention, ...]
+    run: RunSettings
+    validation: ValidationSettings
+    fit: dict[str, Any] | None
+    sweep: dict[str, Any] | None
+    seed_drawn: bool
+    graph: Network | None
+    folder: Path
+    origin: str  # what messages call it: the file, if there is one
+    written: dict[str, Any]  # the keys as the user gave them, so that defaults follow later changes
+    _derived: dict[str, Any] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        where = "well mixed" if self.well_mixed else f"on {self.graph.name if self.graph else 'a network'}"
+        return (
+            f"<Scenario {self.name}: {self.model.name}, {self.size:,} people {where}, "
+            f"until {self.run.until:g}, {self.run.replicates:,} replicates, seed {self.run.seed}>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_derived": {}}
+
+    def derived(self, name: str, make: Callable[[], T]) -> T:
+        """Something worked out from the scenario once, and kept for all its replicates."""
+        if name not in self._derived:
+            self._derived.setdefault(name, make())
+        return self._derived[name]
+
+    @property
+    def well_mixed(self) -> bool:
+        return self.graph is None and self.network.well_mixed
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """When results are reported: 0, ``every``, … and ``until``."""
+        times = report_times(self.run.until, self.run.every)
+        times.flags.writeable = False
+        return times
+
+    @cached_property
+    def moments(self) -> tuple[float, ...]:
+        """The times at which an intervention starts or ends."""
+        times = (time for one in self.interventions for time in (one.at, one.until))
+        return tuple(sorted({time for time in times if time is not None}))
+
+    def parameters_at(
+        self, time: float, group: str | None = None, treated: Collection[int] = ()
+    ) -> dict[str, float]:
+        """One person's parameters: the base, their group's, then the interventions in force, latest last.
+
+        ``treated`` holds the positions of the targeted interventions that picked this person.
+        """
+        values = {
+            **self.model.parameters,
+            **(self.groups.parameters.get(group, {}) if group is not None else {}),
+        }
+        for number, one in sorted(enumerate(self.interventions), key=lambda pair: pair[1].at):
+            if one.active_at(time) and (one.who.is_everyone or number in treated):
+                values.update(one.set)
+        return values
+
+    @cached_property
+    def parameter_sets(self) -> list[dict[str, float]]:
+        """The distinct values that people can have, with no targeted intervention, any one, or all."""
+        found = {}
+        for time in (-1.0, *self.moments):
+            active = [
+                number
+                for number, one in enumerate(self.interventions)
+                if one.set and one.active_at(time) and not one.who.is_everyone
+            ]
+            for group in (None, *self.groups.parameters):
+                for treated in ([], active, *([number] for number in active)):
+                    values = self.parameters_at(time, group, treated)
+                    found[tuple(values.values())] = values
+        return list(found.values())
+
+    def people(self, replicate: int = 0) -> People:
+        """The people of a replicate. All replicates share them, unless the network is redrawn."""
+        if self.network.redraw and not self.well_mixed and replicate > 0:
+            return located(self.origin, self.gather, replicate)
+        return self.derived("people", lambda: located(self.origin, self.gather, 0))
+
+    def gather(self, replicate: int) -> People:
+        """Build the people that ``people`` keeps."""
+        seed, size = self.run.seed, None if self.network.own_size else self.size
+        if replicate > 0:
+            network = build_network(
+                self.network, size, seeds.for_replicate(seed, replicate, seeds.NETWORK), self.folder
+            )
+        else:
+            network = self.graph or shared_network(self.network, size, seed, self.folder)
+        return gather_people(self.size, network, self.groups, seeds.for_ensemble(seed, seeds.GROUPS))
+
+    def starting_states(self, people: People, rng: np.random.Generator) -> np.ndarray:
+        """Each place's state at time 0."""
+        counts = partial(self.derived, "start", lambda: starting_counts(self.model, people.size))
+        return starting_states(self.model, self.population, people, counts, rng)
+
+    def as_table(self, folder: str | Path | None = None) -> dict[str, Any]:
+        """Every key with its value, defaults and seed included.
+
+        Paths are made relative to ``folder``, where the table will be saved; without one they are absolute.
+        A network from Python is named as the file that ``files`` holds.
+        """
+
+        def moved(path: str) -> str:
+            target = os.path.realpath(self.folder / os.path.expanduser(path))
+            try:
+                return Path(
+                    target if folder is None else os.path.relpath(target, os.path.realpath(folder))
+                ).as_posix()
+            except ValueError:  # another drive
+                return Path(target).as_posix()
+
+        model, named = self.model, self.written["model"]
+        network = self.network.with_paths(moved).model_dump(mode="json", exclude_defaults=True)
+        fit = self.fit and {key: moved(item) if key == "data" else item for key, item in self.fit.items()}
+        table = {
+            "format": FORMAT,
+            "description": self.description,
+            "model": named if isinstance(named, str) else _model_key(model),
+            "parameters": dict(model.parameters),
+            "initial": None if self.population.class_from else dict(model.initial),
+            "lag": model.lag and {key: getattr(model.lag, key) for key in ("kernel", "shape", "spread")},
+            "population": {
+                "size": self.size,
+                **self.population.model_dump(exclude_defaults=True, exclude={"size"}),
+            },
+            "network": {"file": GRAPH_FILE, **network} if self.graph else network,
+            "groups": self.groups.model_dump(exclude_defaults=True),
+            "interventions": [
+                one.model_dump(by_alias=True, exclude_defaults=True) for one in self.interventions
+            ],
+            "run": self.run.as_table(),
+            "validation": self.validation.as_table(),
+            "fit": fit,
+            "sweep": self.sweep,
+        }
+        return {key: value for key, value in table.items() if value}
+
+    def to_toml(self, folder: str | Path | None = None) -> str:
+        """The scenario as a file that repeats it exactly; see ``as_table``."""
+        return tomli_w.dumps(self.as_table(folder))
+
+    def files(self, folder: str | Path) -> dict[str, str | bytes]:
+        """The files that repeat this scenario from ``folder``: its TOML, and a network given from Python."""
+        files: dict[str, str | bytes] = {"scenario.toml": self.to_toml(folder)}
+        if self.graph:
+            files[GRAPH_FILE] = graphml(self.graph)
+        return files
+
+
+def _model_key(model: Model) -> str | dict[str, Any]:
+    """A paper's model by its name, unless its rules were changed; any other in full."""
+
+    def rules(one: Model) -> Any:
+        return one.classes, one.transitions, one.noise, one.lag and one.lag.mean
+
+    if model.name in names() and rules(load(model.name)) == rules(model):
+        return model.name
+    return table_from_model(model)

@@ -1,0 +1,1 @@
+"""Models and paths as text and pictures. Others use all but ``diagram_layout``."""

@@ -1,0 +1,212 @@
+"""The pair approximation, derived from a model's flows.
+
+It follows the joint state of the two ends of a tie, and takes a person's contacts to be independent once
+that person's own state is known. It therefore knows that contacts are few and lasting, but not that they
+know each other. A newcomer keeps the ties, so turnover and births are changes of state like any other.
+
+People fall into *cells*, and the ends of ties into *kinds*, each of which belongs to one cell. Kinds
+with the same role (the groups at the two ends, and the weight each way) form a *pool*, and an end meets
+an end drawn at random from its pool's partner.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from meanfield.errors import NotApplicable
+from meanfield.language import rates
+from meanfield.language.definition import Definition
+from meanfield.solving.applicability import require_no_lag
+from meanfield.solving.contact_draws import Draws, among_living
+from meanfield.solving.drift import living_shares
+from meanfield.solving.integrable import check_rates
+from meanfield.solving.integration import integrate
+from meanfield.solving.strata import Stage, endpoints, starting_state
+
+MAX_EQUATIONS = 200_000
+_CONTACTS = (rates.PEERS, rates.LAGGED)
+
+
+@dataclass(frozen=True, eq=False)
+class Ties:
+    """A network as the pair approximation sees it.
+
+    Attributes:
+        sizes: Each cell's share of places.
+        cells: Each kind's cell.
+        counts: How many ends of each kind a person in its cell has, on average.
+        weights: What the contact at each kind adds to ``peers``; 0 at the named end of an arc.
+        others: For a person with an end of one kind (a row), the summed weight of their other ends by kind.
+        pools: Each kind's pool.
+        partners: For each pool, the pool at the other end.
+        plain: Whether ties are mutual and equal, so that each cell has at most one kind.
+    """
+
+    sizes: np.ndarray
+    cells: np.ndarray
+    counts: np.ndarray
+    weights: np.ndarray
+    others: np.ndarray
+    pools: np.ndarray
+    partners: np.ndarray
+    plain: bool
+
+    @classmethod
+    def regular(cls, contacts: int) -> Ties:
+        """Everyone has this many mutual contacts."""
+        one, zero = np.ones(1), np.zeros(1, int)
+        return cls(
+            one, zero, one * contacts, one / contacts, np.array([[1 - 1 / contacts]]), zero, zero, True
+        )
+
+
+class _PairField:
+    """One stage's equations. The state is (own state, cell), then (own state, contact's state, kind)."""
+
+    def __init__(self, model: Definition, ties: Ties, stage: Stage, draws: dict[int, Draws]) -> None:
+        self.model, self.ties, self.stage, self.draws, self.time = model, ties, stage, draws, stage.time
+        self.sources, self.changes = endpoints(model)
+        self.states = len(model.states)
+        self.by_cell, self.by_kind = (
+            {name: value[rows, None] if np.ndim(value) else value for name, value in stage.parameters.items()}
+            for rows in (slice(None), ties.cells)
+        )
+        self.membership = np.eye(len(ties.sizes))[:, ties.cells]
+        self.pooling = np.eye(len(ties.partners))[:, ties.pools] * ties.sizes[ties.cells] * ties.counts
+        self.pressure = ties.counts * ties.weights
+
+    def unfold(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        singles, pairs = np.split(state, [self.states * len(self.ties.sizes)])
+        return (
+            singles.reshape(self.states, len(self.ties.sizes), state.shape[1]),
+            pairs.reshape(self.states, self.states, len(self.ties.cells), state.shape[1]),
+        )
+
+    def _peers(self, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Mean ``peers`` by (class, own state, cell), and by (class, contact's state, own state, kind)."""
+        ties = self.ties
+        if self.model.births:
+            alone, given = among_living(chances, ties.counts[:, None])
+            return self.membership * self.pressure @ alone, given * self.pressure[:, None]
+        known = np.eye(self.states)[:, :, None, None, None] * ties.weights[:, None]
+        return self.membership * self.pressure @ chances, known + (ties.others @ chances)[:, None]
+
+    def rates(self, singles: np.ndarray, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Mean rates by (transition, cell), and by (transition, contact's state, kind)."""
+        model = self.model
+        living = self.ties.sizes @ np.maximum(singles[: len(model.classes)], 0)
+        shares = living_shares(living)
+        chances = living_shares(np.maximum(pairs, 0).swapaxes(0, 1))  # contact's state, own state, kind
+        peers_alone, peers_given = self._peers(chances)
+
+        def observer(peers: np.ndarray) -> Any:
+            def observe(one: rates.Observed) -> Any:
+                if one.kind == rates.OCCUPIED:
+                    return living.sum(axis=0)
+                table = shares if one.kind == rates.SHARE else peers
+                return sum(table[model.classes.index(name)] for name in one.classes)
+
+            return observe
+
+        alone = np.empty((len(self.sources), *singles.shape[1:]))
+        given = np.empty((len(self.sources), *pairs.shape[1:]))
+        for row, (transition, source) in enumerate(zip(model.transitions, self.sources, strict=True)):
+            observe = observer(peers_alone[:, source])
+            alone[row] = rates.evaluate(transition.rate, self.by_cell, observe)
+            if row in self.draws:
+                given[row] = self.draws[row].given_one(
+                    chances[:, source], self.pressure, self.by_kind, observe
+                )
+                alone[row, self.ties.cells] = (chances[:, source] * given[row]).sum(axis=0)
+            else:
+                given[row] = rates.evaluate(
+                    transition.rate, self.by_kind, observer(peers_given[:, :, source])
+                )
+        return alone, given
+
+    def drift(self, state: np.ndarray, lagged: np.ndarray | None = None) -> np.ndarray:
+        singles, pairs = self.unfold(state)
+        alone, given = self.rates(singles, pairs)
+        leaving, ends = singles[self.sources], pairs[self.sources]
+        people = np.where(leaving == 0, 0, leaving * alone)
+        own = np.where(ends == 0, 0, ends * given)
+        # A contact changes at the mean rate of the ends in the partner pool that see my state.
+        exposed = self.pooling @ np.maximum(ends, 0)
+        pooled = self.pooling @ np.where(ends > 0, own, 0) / np.where(exposed == 0, 1, exposed)
+        theirs = pairs.swapaxes(0, 1)[self.sources] * pooled[:, :, self.ties.partners[self.ties.pools]]
+        return _fold(
+            np.tensordot(self.changes, people, axes=1),
+            np.tensordot(self.changes, own, axes=1)
+            + np.tensordot(self.changes, theirs, axes=1).swapaxes(0, 1),
+        )
+
+    def jump(self, state: np.ndarray) -> np.ndarray:
+        singles, pairs = self.unfold(state)
+        for transfer in self.stage.transfers:
+            move = np.eye(self.states)
+            source, target = (np.ravel(end[0])[0] for end in (transfer.source, transfer.target))
+            move[[source, target], source] += np.ravel(transfer.chance)[0] * np.array([-1, 1])
+            singles = np.tensordot(move, singles, axes=1)
+            pairs = np.einsum("ia,jb,ab...->ij...", move, move, pairs, optimize=True)
+        return _fold(singles, pairs)
+
+    def check(self, time: float, state: np.ndarray, lagged: np.ndarray | None = None) -> None:
+        singles, pairs = self.unfold(state)
+        check_rates(self.model, time, self.rates(singles, pairs)[0], singles[self.sources] != 0)
+
+
+def _fold(singles: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    return np.concatenate([singles.reshape(-1, singles.shape[-1]), pairs.reshape(-1, singles.shape[-1])])
+
+
+def solve_pairs(
+    model: Definition,
+    ties: Ties,
+    times: Any,
+    stages: Sequence[Stage] = (),
+    start: tuple[np.ndarray, np.ndarray] | None = None,
+) -> np.ndarray:
+    """The share of all places by time, state and cell.
+
+    Args:
+        model: A model with no lag, or a negligible one.
+        ties: The network.
+        times: Rising times, from 0 up.
+        stages: Parameters by cell, and moves that each take one share of one class, at random.
+        start: Shares within each cell (state, cell) and each kind (own state, contact's state, kind).
+            Left out, the model's start is placed at random.
+
+    Raises:
+        NotApplicable: For a lag; or for births or a rate not linear in ``peers`` where ties are not plain.
+    """
+    stages = stages or [Stage(0.0, model.parameters)]
+    require_no_lag(model, stages, "The pair approximation")
+    curved = [row for row, move in enumerate(model.transitions) if rates.degree(move.rate, *_CONTACTS) > 1]
+    if not ties.plain and (curved or model.births):
+        cause = (
+            f"{model.transitions[curved[0]].place} is not linear in peers" if curved else "places fall vacant"
+        )
+        raise NotApplicable(
+            f"The pair approximation does not apply here: {cause}, so contacts must be counted, and they can "
+            "be only where ties are mutual, unweighted and not divided by group."
+        )
+    equations = len(model.states) ** 2 * len(ties.cells)
+    if equations > MAX_EQUATIONS:
+        raise NotApplicable(
+            f"The pair approximation has {equations:,} equations here; the limit is {MAX_EQUATIONS:,}."
+        )
+    contacts = np.rint(ties.counts).astype(int)
+    draws = {row: Draws(model, model.transitions[row], contacts) for row in curved if len(contacts)}
+    if start is None:
+        shares = starting_state(model)
+        start = (
+            np.multiply.outer(shares, np.ones(len(ties.sizes))),
+            np.multiply.outer(np.outer(shares, shares), np.ones(len(ties.cells))),
+        )
+    fields = [_PairField(model, ties, stage, draws) for stage in stages]
+    path = integrate(np.r_[start[0].ravel(), start[1].ravel()], fields, times, 1e-8)
+    return np.maximum(path[:, : start[0].size], 0).reshape(-1, *start[0].shape) * ties.sizes

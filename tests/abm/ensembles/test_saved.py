@@ -1,0 +1,99 @@
+"""Results on disk, and the promise never to lose or overwrite anything."""
+
+import errno
+import json
+import os
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import abm
+from abm.ground.files import csv_text, write_files
+from meanfield import InputError, Notice
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_saved_results_open_whole_and_their_scenario_repeats_them(tmp_path):
+    graph = nx.relabel_nodes(nx.karate_club_graph(), lambda node: f"pupil {33 - node:03}")
+    ensemble = abm.simulate(
+        abm.scenario("school-standard", network=graph, groups={"by": "club"}, replicates=3)
+    )
+    ensemble.save(tmp_path / "first")
+    folder = (tmp_path / "first").rename(tmp_path / "moved")
+    loaded = abm.load_results(folder)
+    pd.testing.assert_frame_equal(loaded.table(), ensemble.table())
+    pd.testing.assert_frame_equal(loaded.mean(by_group=True), ensemble.mean(by_group=True))
+    for source in (loaded.scenario, folder / "scenario.toml"):
+        assert np.array_equal(abm.simulate(source).group_counts, ensemble.group_counts)
+    record = json.loads((folder / "results.json").read_text())
+    assert (record["format"], record["seed"], record["versions"]["numpy"]) == (
+        1,
+        ensemble.seed,
+        np.__version__,
+    )
+
+    tidy = pd.read_parquet(folder / "counts.parquet")
+    less_healthy = tidy[(tidy["class"] == "L") & (tidy["time"] == 8)].groupby("replicate")["count"].sum() / 34
+    summary = pd.read_csv(folder / "summary.csv").iloc[-1]
+    assert (summary["mean"], summary["sd"]) == pytest.approx((less_healthy.mean(), less_healthy.std()))
+
+
+def test_results_open_without_the_network_file_and_notice_a_changed_one(tmp_path):
+    ties = tmp_path / "ties.csv"
+    ties.write_text("source,target\na,b\nb,c\n")
+    ensemble = abm.simulate(abm.scenario("school-standard", network=ties, replicates=2), out=tmp_path / "out")
+    ties.write_text("source,target\na,b\na,c\n")
+    with pytest.warns(Notice, match="has changed since"):
+        assert abm.load_results(tmp_path / "out").scenario.size == 3
+    ties.unlink()
+    assert abm.load_results(tmp_path / "out").mean().equals(ensemble.mean())
+
+    (tmp_path / "out/counts.parquet").write_bytes(b"other")
+    with pytest.raises(InputError, match="changed or replaced"):
+        abm.load_results(tmp_path / "out")
+
+
+def test_results_saved_in_format_1_open_whole():
+    folder = Path(__file__).parents[2] / "formats" / "1"
+    loaded, summary = abm.load_results(folder), pd.read_csv(folder / "summary-by-group.csv")
+    pd.testing.assert_frame_equal(loaded.summary(by_group=True), summary, check_dtype=False)
+    for scenario in (loaded.scenario, abm.scenario(folder / "scenario.toml")):
+        assert (scenario.size, scenario.run.seed, scenario.interventions[0].who.pick) == (60, 1, "friends")
+        assert scenario.model.lag.kernel == "gamma"
+
+
+def test_only_files_that_peerweight_wrote_are_replaced(tmp_path):
+    write_files(tmp_path, {"a.csv": "1"})
+    write_files(tmp_path, {"a.csv": "2"})
+    (tmp_path / "b.csv").write_text("mine")
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match=r"b\.csv is not peerweight's"):
+        write_files(tmp_path, {"a.csv": "3", "b.csv": "3"})
+    assert contents(tmp_path) == before
+    (tmp_path / "a.csv").write_text("edited")
+    with pytest.raises(InputError, match="was changed since"):
+        write_files(tmp_path, {"a.csv": "4"})
+
+
+def test_a_full_disk_leaves_the_earlier_files_as_they_were(tmp_path, monkeypatch):
+    write_files(tmp_path, {"a": "old", "b": "old"})
+    before, room = contents(tmp_path), iter([True, True, False])
+
+    def sync(_):
+        if not next(room):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", sync)
+    with pytest.raises(InputError, match="No space left"):
+        write_files(tmp_path, {"a": "new", "b": "new"})
+    assert contents(tmp_path) == before
+
+
+def test_text_that_a_spreadsheet_would_run_stays_text():
+    assert csv_text(pd.DataFrame({"=a": ["=1+1", "b"], "x": [-1, 2]})) == "'=a,x\n'=1+1,-1\nb,2\n"

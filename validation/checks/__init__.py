@@ -1,1 +1,0 @@
-"""The checks that ``validate`` makes, one a module."""

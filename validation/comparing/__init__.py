@@ -1,0 +1,1 @@
+"""The effect of a change, from paired runs. Others use ``comparison.compare``."""

@@ -1,0 +1,233 @@
+"""The effect of a change: one scenario minus another, from paired runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from abm import equations, scenarios
+from abm.ensembles.batches import Job
+from abm.ensembles.pairing import Pairing, pair
+from abm.ensembles.results import Ensemble
+from abm.ensembles.runner import Runner, with_run_options
+from abm.ground.files import csv_text, png_bytes, write_files
+from abm.scenarios import Scenario
+from abm.scenarios.identity import fingerprint
+from abm.scenarios.plan import GRAPH_FILE
+from meanfield.errors import InputError, notify
+from validation.bands import student
+from validation.comparing import page
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SIDES = ("base", "other")
+_LEAST_STEPS = 500  # for person-time
+
+
+def _interval(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean over replicates (the first axis) and the ends of its 95% Student interval."""
+    mean, half = student(values)
+    return mean, mean - half, mean + half
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """OTHER minus BASE. ``validation.compare`` makes it.
+
+    Attributes:
+        base: The ensemble of the first scenario.
+        other: That of the second.
+        classes: The classes that both have.
+        pairing: ``paired``, and a ``note`` on what the runs share.
+        time_spent: For each side, the time that a place spends in each class, as (replicate, class).
+    """
+
+    base: Ensemble
+    other: Ensemble
+    classes: tuple[str, ...]
+    pairing: Pairing
+    time_spent: tuple[np.ndarray, np.ndarray]
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {self.other.scenario.name} with {self.base.scenario.name}>"
+
+    @property
+    def paired(self) -> bool:
+        return self.pairing.paired
+
+    @cached_property
+    def _shares(self) -> list[np.ndarray]:
+        return [side.shares[..., _positions(side.scenario, self.classes)] for side in (self.base, self.other)]
+
+    def _frame(self, values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, pd.Index(self.base.time, name="time"), list(self.classes))
+
+    @cached_property
+    def _effect(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return _interval(self._shares[1] - self._shares[0])
+
+    @property
+    def effect(self) -> pd.DataFrame:
+        """The mean difference in share: a row for each time, a column for each class."""
+        return self._frame(self._effect[0])
+
+    @property
+    def low(self) -> pd.DataFrame:
+        """The lower end of the effect's 95% interval at each time."""
+        return self._frame(self._effect[1])
+
+    @property
+    def high(self) -> pd.DataFrame:
+        """Its upper end."""
+        return self._frame(self._effect[2])
+
+    @cached_property
+    def mean_field(self) -> pd.DataFrame:
+        """The effect that the equations predict."""
+        base, other = (equations.solve(side.scenario)[list(self.classes)] for side in (self.base, self.other))
+        return other - base
+
+    @property
+    def pairing_gain(self) -> pd.DataFrame:
+        """The effect's variance with independent runs over its variance here; NaN where it has none."""
+        base, other = self._shares
+        paired = (other - base).var(axis=0)
+        return self._frame((base.var(axis=0) + other.var(axis=0)) / np.where(paired > 0, paired, np.nan))
+
+    def table(self) -> pd.DataFrame:
+        """A row for each time and class: both mean shares, the effect, its interval and the equations'."""
+        parts = {
+            **{side: getattr(self, side).mean()[list(self.classes)] for side in SIDES},
+            **{name: getattr(self, name) for name in ("effect", "low", "high", "mean_field")},
+        }
+        columns = {
+            name: part.rename_axis(columns="class").stack(future_stack=True) for name, part in parts.items()
+        }
+        return pd.DataFrame(columns).reset_index()
+
+    def person_time(self, per_person: bool = False) -> pd.DataFrame:
+        """The time that everyone together spends in each class over the run, and the effect on it."""
+        base, other = (
+            spent * (1 if per_person else side.size)
+            for spent, side in zip(self.time_spent, (self.base, self.other), strict=True)
+        )
+        columns = dict(zip(("effect", "low", "high"), _interval(other - base), strict=True))
+        index = pd.Index(self.classes, name="class")
+        return pd.DataFrame({"base": base.mean(axis=0), "other": other.mean(axis=0), **columns}, index)
+
+    def plot(self) -> Figure:
+        """Each class's effect over time: a band for the agents' interval, a line for the equations."""
+        return page.plot(self)
+
+    def html(self, folder: str | Path | None = None) -> str:
+        """The report, as one offline page."""
+        return page.page(self, folder)
+
+    def as_json(self) -> dict[str, Any]:
+        """What ``peerweight compare --json`` prints."""
+        return {
+            "time": self.base.time.tolist(),
+            **{name: getattr(self, name).to_dict("list") for name in ("effect", "low", "high", "mean_field")},
+            "person_time": self.person_time().to_dict("index"),
+            "paired": self.paired,
+            "pairing": self.pairing.note,
+            "replicates": self.base.replicates,
+            "seed": self.base.seed,
+        }
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the report, the tables, the plot and both scenarios."""
+        files: dict[str, str | bytes] = {
+            "report.html": self.html(folder),
+            "effect.csv": csv_text(self.table()),
+            "person-time.csv": csv_text(self.person_time(), index=True),
+            "effect.png": png_bytes(self.plot()),
+        }
+        for side in SIDES:
+            own = getattr(self, side).scenario.files(Path(folder, side))
+            files |= {f"{side}/{name}": content for name, content in own.items()}
+        return write_files(folder, files)
+
+
+def _positions(scenario: Scenario, classes: tuple[str, ...]) -> list[int]:
+    return [scenario.model.classes.index(name) for name in classes]
+
+
+def _aligned(base: Scenario, other: Scenario) -> tuple[Scenario, Scenario]:
+    """Both scenarios with one ``[run]``: that of ``base``, and for keys it leaves out, that of ``other``."""
+    if base.model.time_unit != other.model.time_unit and "time unit" not in (
+        base.model.time_unit,
+        other.model.time_unit,
+    ):
+        raise InputError(
+            f"{base.origin} counts time in {base.model.time_unit}s and {other.origin} in "
+            f"{other.model.time_unit}s, so they cannot be compared."
+        )
+    first, second = base.written.get("run", {}), other.written.get("run", {})
+    for key in sorted(first.keys() & second.keys()):
+        if first[key] != second[key]:
+            notify(
+                f"run.{key} is {second[key]} in {other.origin}; both run with {base.origin}'s {first[key]}."
+            )
+    base = base.replace(run={**second, **first})
+    if base.run.replicates < 2:
+        raise InputError(f"{base.origin}: an interval needs run.replicates of 2 or more.")
+    return base, other
+
+
+def _finer(scenario: Scenario) -> tuple[Scenario, np.ndarray]:
+    """The scenario looked at often enough to add up person-time, and where its own times are among those."""
+    factor = next(
+        (one for one in (1, 2, 5, 10, 20, 50, 100, 200) if one * (len(scenario.times) - 1) >= _LEAST_STEPS),
+        500,
+    )
+    fine = scenario.replace(every=min(scenario.run.every, scenario.run.until) / factor)
+    return fine, np.append(np.arange(len(scenario.times) - 1) * factor, len(fine.times) - 1)
+
+
+def _time_spent(fine: Scenario, counts: np.ndarray) -> np.ndarray:
+    """The trapezoid rule, except that a step which ends in a move keeps the counts from before the move."""
+    steps = np.diff(fine.times)
+    at_end = np.where(np.isin(fine.times[1:], [one.at for one in fine.interventions if one.move]), 0, 0.5)
+    weights = np.append(steps * (1 - at_end), 0) + np.append(0, steps * at_end)
+    return np.einsum("t,rtgc->rc", weights, counts) / fine.size
+
+
+@with_run_options
+def compare(base: scenarios.Source, other: scenarios.Source, **options: Any) -> Comparison:
+    """Estimate ``other`` minus ``base``, with replicate r of each on the same random numbers.
+
+    Both run with the times, replicates and seed of ``base``.
+    """
+    base, other = _aligned(scenarios.scenario(base), scenarios.scenario(other))
+    classes = tuple(name for name in base.model.classes if name in other.model.classes)
+    if not classes:
+        raise InputError(
+            f"{base.origin} and {other.origin} have no class in common, so they cannot be compared."
+        )
+    if len(classes) < max(len(base.model.classes), len(other.model.classes)):
+        notify(f"Only the classes that both models have are compared: {', '.join(classes)}.")
+    names = ["report.html", "effect.csv", "person-time.csv", "effect.png"]
+    names += [f"{side}/{name}" for side in SIDES for name in ("scenario.toml", GRAPH_FILE)]
+    with Runner(**options) as runner:
+        base = runner.resume(base, ["compare", fingerprint(other, with_seed=False)], names)
+        other = other.replace(run=base.run.as_table())
+        pairing = pair(base, other)
+        if not pairing.paired:
+            notify(pairing.note)
+        (fine_base, rows), (fine_other, _) = _finer(base), _finer(other)
+        runner.expect(2 * base.run.replicates)
+        jobs = [Job(fine, range(base.run.replicates), pairing.bound) for fine in (fine_base, fine_other)]
+        counts = dict(runner.each(jobs))
+        first, second = (
+            _time_spent(job.scenario, counts[side])[:, _positions(job.scenario, classes)]
+            for side, job in enumerate(jobs)
+        )
+        ensembles = Ensemble(base, counts[0][:, rows]), Ensemble(other, counts[1][:, rows])
+        return runner.save(Comparison(*ensembles, classes, pairing, (first, second)))

@@ -1,0 +1,1 @@
+"""Whether agents agree with their equations. Others use ``validating`` and ``suite``."""

@@ -1,0 +1,149 @@
+"""Validating the shipped set: every paper's model, well mixed and on a network."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from abm import scenarios
+from abm.ensembles.runner import Runner, with_run_options
+from abm.ground.files import check_writable, csv_text, json_ready, write_files
+from meanfield import papers
+from meanfield.display import style
+from validation import pages
+from validation.bands import AGREES, DIFFERS, UNDECIDED
+from validation.verdict.checks.check import INK
+from validation.verdict.report import population
+from validation.verdict.validating import (
+    RECORD,
+    REPORT,
+    TABLE,
+    USUAL_CHECKS,
+    Validation,
+    checked_options,
+    file_names,
+    run_checks,
+    usual_runs,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validations:
+    """Several scenarios' validations. ``validate_shipped`` makes one."""
+
+    validations: tuple[Validation, ...]
+
+    def __repr__(self) -> str:
+        return f"<Validations: {self.summary}>"
+
+    @property
+    def verdict(self) -> str:
+        """``"differs"`` if any does, else ``"undecided"`` if any is, else ``"agrees"``."""
+        found = {one.verdict for one in self.validations}
+        return next(verdict for verdict in (DIFFERS, UNDECIDED, AGREES) if verdict in found)
+
+    @property
+    def as_expected(self) -> bool:
+        """Whether every verdict is the one that its scenario expects."""
+        return all(one.as_expected for one in self.validations)
+
+    @property
+    def summary(self) -> str:
+        """How many scenarios got each verdict, in words."""
+        counts, total = self.table().verdict.value_counts(), len(self.validations)
+        words = {AGREES: "agree", DIFFERS: "differ", UNDECIDED: "undecided"}
+        tally = ", ".join(f"{counts[name]} {word}" for name, word in words.items() if name in counts)
+        if surprises := sum(not one.as_expected for one in self.validations):
+            return f"Not as expected: {surprises} of {total} verdicts ({tally})"
+        return f"All {total} verdicts are as expected: {tally}"
+
+    def table(self) -> pd.DataFrame:
+        """A row for each scenario."""
+        return pd.DataFrame(
+            {
+                "name": one.scenario.name,
+                "model": one.scenario.model.name,
+                "population": population(one.scenario),
+                "size": one.scenario.size,
+                "replicates": one.ensemble.replicates,
+                "tolerance": one.scenario.validation.tolerance,
+                **{key: one.checks["path"].facts[key] for key in ("gap", "gap_low", "gap_high", "verdict")},
+                "expect": one.scenario.validation.expect,
+            }
+            for one in self.validations
+        )
+
+    def plot(self) -> Figure:
+        """Each scenario's gap with its interval, beside its tolerance."""
+        table = self.table()
+        models = list(table.model.unique())
+        figure, axes = style.new_figure(size=(8.6, 1.1 + 0.3 * len(models)))
+        axis, mixed = axes[0, 0], np.array([one.scenario.well_mixed for one in self.validations])
+        rows = table.model.map(models.index) + np.where(mixed, -0.17, 0.17)
+        for name, chosen, colour in (("well mixed", mixed, 0), ("on a network", ~mixed, 2)):
+            part = table[chosen]
+            axis.hlines(rows[chosen], part.gap_low, part.gap_high, color=style.PALETTE[colour])
+            axis.plot(part.gap, rows[chosen], "o", color=style.PALETTE[colour], markersize=4.5, label=name)
+        axis.vlines(table.tolerance, rows - 0.16, rows + 0.16, color=INK, linewidth=1, label="tolerance")
+        axis.set_yticks(range(len(models)), map(style.plain, models))
+        axis.set(xlabel="Largest gap, in share of people", xlim=(0, None), ylim=(len(models) - 0.5, -0.5))
+        figure.legend(loc="outside upper center", ncols=3, frameon=False)
+        return figure
+
+    def as_json(self) -> dict[str, Any]:
+        """The overall verdict, the largest gap with its scenario's size, and a row for each scenario."""
+        worst = max(self.validations, key=lambda one: one.gap)
+        rows = [
+            {**row, "seed": one.scenario.run.seed, "as_expected": one.as_expected, "reason": one.reason}
+            for row, one in zip(self.table().to_dict("records"), self.validations, strict=True)
+        ]
+        overall = {"verdict": self.verdict, "gap": worst.gap, "size": worst.scenario.size}
+        return json_ready(
+            {**overall, "as_expected": self.as_expected, "summary": self.summary, "scenarios": rows}
+        )
+
+    def html(self) -> str:
+        """The summary page. It links to the reports that ``save`` writes beside it."""
+        return pages.render("suite.html", suite=self, population=population, report=REPORT)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the summary into a folder, and each scenario's report into a folder of its own there."""
+        for one in self.validations:
+            one.save(Path(folder, one.scenario.name))
+        record = json.dumps(self.as_json(), ensure_ascii=False, indent=1)
+        return write_files(folder, {REPORT: self.html(), RECORD: record, TABLE: csv_text(self.table())})
+
+
+@with_run_options
+def validate_shipped(
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    budget: int | None = None,
+    checks: Collection[str] = USUAL_CHECKS,
+    settle: bool = False,
+    convergence: bool = False,
+    threshold: str | bool = False,
+    **options: Any,
+) -> Validations:
+    """Validate the shipped set, with ``overrides`` by dotted key. The other arguments are ``validate``'s."""
+    paths = [path for path in scenarios.shipped().values() if path.parent.name == "validation"]
+    chosen = [scenarios.scenario(path, overrides) for path in paths]
+    order = {name: position for position, name in enumerate(papers.names())}
+    chosen.sort(key=lambda one: (order.get(one.model.name, len(order)), not one.well_mixed))
+    asked = [(one, checked_options(one, budget, checks, settle, convergence, threshold)) for one in chosen]
+    with Runner(**options) as runner:
+        if runner.out is not None:
+            for one in chosen:
+                check_writable(Path(runner.out, one.name), file_names(one))
+        runner.resume(chosen[0], "validate the shipped set", [REPORT, RECORD, TABLE])
+        runner.expect(sum(usual_runs(one, own) for one, own in asked))
+        return runner.save(Validations(tuple(run_checks(one, None, own, runner) for one, own in asked)))
