@@ -2,6 +2,7 @@
 
 Like terms and like factors cancel, and nothing is expanded unless that makes it shorter. A formula
 that outgrows ``MAX_TEXT`` is abandoned, so no rate can make this slow.
+Not SymPy: it has no such bound, and loads and simplifies in 0.5 to 0.8 s, where a whole analysis takes 0.15.
 """
 
 from __future__ import annotations

@@ -1,6 +1,7 @@
 """Expressions written out as plain text, LaTeX or MathML.
 
 Names hold only letters, digits and underscores, so nothing that a user wrote can become markup.
+Not SymPy: it takes 0.4 s to load, and reorders the terms that a reader checks against a paper.
 """
 
 from __future__ import annotations
