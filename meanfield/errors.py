@@ -1,12 +1,15 @@
-"""The errors that bad input raises, the warning that notices use, and their wording."""
+"""The errors that bad input raises, the notices and warnings that do not stop the work, and their wording."""
 
 from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _MOST_CHOICES_LISTED = 40
+_gatherers: ContextVar[tuple[list[str], ...]] = ContextVar("gatherers", default=())
 
 
 class InputError(ValueError):
@@ -21,9 +24,37 @@ class Notice(UserWarning):
     """Something was assumed or adjusted on the user's behalf."""
 
 
+class Doubt(Notice):
+    """A result may be wrong, and the user should check. It is shown as a warning, apart from notices."""
+
+
 def notify(message: str) -> None:
     """Tell the user something that does not stop the work."""
     warnings.warn(message, Notice, stacklevel=3)
+
+
+def warn(message: str) -> None:
+    """Tell the user of a doubt that could change the result, and how to settle it."""
+    for gathered in _gatherers.get():
+        if message not in gathered:
+            gathered.append(message)
+    warnings.warn(message, Doubt, stacklevel=3)
+
+
+@contextmanager
+def gathering_doubts() -> Iterator[list[str]]:
+    """A list of what ``warn`` is told in this thread during the ``with`` block, each message once."""
+    gathered: list[str] = []
+    token = _gatherers.set((*_gatherers.get(), gathered))
+    try:
+        yield gathered
+    finally:
+        _gatherers.reset(token)
+
+
+def doubts_so_far() -> list[str]:
+    """What the outermost ``gathering_doubts`` has gathered: in a command, all of its warnings."""
+    return [message for gathered in _gatherers.get()[:1] for message in gathered]
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:

@@ -67,23 +67,21 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: 0 done, 1 a verdict that contradicts ``expect``, 2 bad input."""
+    from meanfield.errors import Doubt, InputError, gathering_doubts  # here, so that importing this is quick
+
     said: set[str] = set()
 
     def show_notice(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in said:
             said.add(str(message))
-            say(f"Notice: {message}")
+            say(f"{'Warning' if isinstance(message, Doubt) else 'Notice'}: {message}")
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), gathering_doubts():
             warnings.showwarning = show_notice
             warnings.simplefilter("always", UserWarning)  # notices are output, whatever the filters
             app(arguments, prog_name="peerweight")
-    except ValueError as error:
-        from meanfield.errors import InputError
-
-        if not isinstance(error, InputError):
-            raise
+    except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)
     except MemoryError:

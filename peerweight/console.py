@@ -45,9 +45,15 @@ def default_folder(name: str, command: str) -> Path:
 
 
 def print_json(document: Mapping[str, Any]) -> None:
-    """Print strict JSON: arrays become lists, and NaN and infinity become null."""
-    from abm.ground.files import json_ready
+    """Print strict JSON: arrays become lists, and NaN and infinity become null.
 
+    Any warnings that the command has given are added under ``warnings``.
+    """
+    from abm.ground.files import json_ready
+    from meanfield.errors import doubts_so_far
+
+    if doubts := doubts_so_far():
+        document = {**document, "warnings": list(dict.fromkeys([*document.get("warnings", ()), *doubts]))}
     print(json.dumps(json_ready(document), allow_nan=False))
 
 

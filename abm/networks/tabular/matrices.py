@@ -61,6 +61,7 @@ def _layout_at(grid: Grid, rows: list[list[str]], start: int, forced: bool) -> L
         same &= not first[0] or (size > 1 and grid.widths[start + 1 :].max() > size)
         numeric, plain = _evidence(body, 1)
         corner = len(first) > size and is_number(first[0])
+        same &= not (corner and _is_zero(first[0]))  # a symmetric matrix's first row repeats its first column
         if same and (
             forced or (numeric and (size > 2 or not first[0] or (plain and not (corner or listing))))
         ):

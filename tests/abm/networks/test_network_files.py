@@ -67,6 +67,7 @@ def test_peoples_ways_of_writing_one_network_all_give_it(read, text):
         ("a,b\nb,c\n", {"header": True}, {("b", "c"): 1}),
         ("a:b c\n", {"separator": ":"}, {("a", "b c"): 1}),
         ("a b c\nb\n", {"format": "adjacency-list"}, {("a", "b"): 1, ("a", "c"): 1}),
+        ("0 1 2\n1 0 0\n2 0 0\n", {}, {("1", "2"): 1, ("2", "1"): 1, ("1", "3"): 2, ("3", "1"): 2}),
         ("0 3\n0 0\n", {"format": "matrix"}, {("1", "2"): 3}),
         ("Łoś,b\n".encode("cp1250"), {"encoding": "cp1250"}, {("Łoś", "b"): 1}),
         ("#a,b\nb,#c\n", {}, {("#a", "b"): 1, ("b", "#c"): 1}),
