@@ -10,15 +10,13 @@ so looking at the population never changes its history.
 
 from __future__ import annotations
 
-import hashlib
 import sys
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import int64, njit, typeof
+from numba import int64, typeof
 from numba.core import event
 
 from abm.engine import layout as at
@@ -27,7 +25,7 @@ from abm.engine.decisions import decide, time_of
 from abm.engine.draws import draw_block, time_block
 from abm.engine.layout import BLOCK, Rules, Run, Ties
 from abm.engine.lookups import apply_freely, apply_within_bracket, outcome, settle_moves
-from abm.ground.compiling import OPTIONS, inlined, merged
+from abm.ground.compiling import OPTIONS, cached, inlined, merged
 
 _WORK_PER_CALL = 4_000_000  # in proposals; Python then gets a turn, to answer Ctrl-C
 _LEFT_BRACKET = -1
@@ -159,18 +157,9 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
     return at.FINISHED
 
 
-def _cached_entrance() -> Any:
-    # Numba notices changes only to the entrance's own file, but it keys its cache on closed-over values too.
-    names = ("bits", "bounds", "decisions", "draws", "intervals", "layout", "lookups", "../ground/compiling")
-    sources = b"".join((Path(__file__).parent / f"{name}.py").read_bytes() for name in names)
-    edition = int(hashlib.sha256(sources).hexdigest()[:8], 16)
-
-    @njit(cache=True, nogil=True, **OPTIONS)
-    def entrance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
-        _ = edition
-        return _advance(rules, ties, run, times, counts)
-
-    return entrance
+@cached(**OPTIONS)
+def _entrance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
+    return _advance(rules, ties, run, times, counts)
 
 
 class _Announcer(event.Listener):
@@ -184,7 +173,6 @@ class _Announcer(event.Listener):
         """The results that follow say enough."""
 
 
-_entrance = _cached_entrance()
 _loading = threading.Lock()
 _native: list[Callable[..., int]] = []
 

@@ -6,9 +6,9 @@ import threading
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numba import njit
 
 from abm.engine.layout import Ties
+from abm.ground.compiling import cached
 from abm.networks.network import Network
 from meanfield.errors import InputError
 
@@ -19,7 +19,7 @@ _prepared: WeakKeyDictionary[Network, dict[bool, Ties]] = WeakKeyDictionary()
 _preparing = threading.Lock()
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _fill_aliases(offsets: np.ndarray, names: np.ndarray, weights: np.ndarray, aliases: np.ndarray) -> None:
     """Walker's alias tables, one for each row, by Vose's method."""
     longest = np.max(offsets[1:] - offsets[:-1])

@@ -1,4 +1,7 @@
-"""Numba's options for inner loops, and two instructions that those loops share."""
+"""Numba's decorators, and two instructions that inner loops share.
+
+``cached`` is for a function that Python calls; the others are for those that only compiled code calls.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,8 @@ from llvmlite import ir
 from numba import njit, types, uint64
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from meanfield.compiled_cache import cached as cached
 
 # The kernel allocates nothing, so it can do without reference counts, which would cost more than its work.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}

@@ -12,9 +12,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
-from abm.ground.compiling import prefetch
+from abm.ground.compiling import cached, prefetch
 from abm.ground.memory import require_memory
 from abm.networks.network import Network
 from meanfield.errors import InputError
@@ -41,13 +41,13 @@ def row_slices(offsets: np.ndarray) -> Iterator[tuple[int, int]]:
     return pairwise(np.unique([0, *cuts, len(offsets) - 1]).tolist())
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _count(people: np.ndarray, counts: np.ndarray) -> None:
     for person in people:
         counts[person] += 1
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _place(
     sources: np.ndarray,
     targets: np.ndarray,
@@ -70,7 +70,7 @@ def _place(
             weights[entry] = values[tie]
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _sort_rows(offsets: np.ndarray, contacts: np.ndarray, weights: np.ndarray, first: int, last: int) -> None:
     keys, values = np.empty(_SHORT_ROW, np.int64), np.empty(_SHORT_ROW)
     for person in range(first, last):
@@ -141,7 +141,7 @@ def simple_network(size: int, pieces: list[Ties], directed: bool = False, **deta
     return Network(offsets, contacts, directed=directed, **details)
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _merge_rows(
     offsets: np.ndarray,
     contacts: np.ndarray,

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from abm.ground.compiling import cached
 from abm.networks.assemble import row_slices, summed_network
 from abm.networks.convert import as_network
 from abm.networks.network import Network
@@ -22,7 +22,7 @@ def undirected(network: Network) -> Network:
     return summed_network(network.size, network.sources, network.contacts, network.weights, False)
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _root(parents: np.ndarray, person: int) -> int:
     while parents[person] != person:
         parents[person] = parents[parents[person]]
@@ -30,7 +30,7 @@ def _root(parents: np.ndarray, person: int) -> int:
     return person
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _join(offsets: np.ndarray, contacts: np.ndarray, parents: np.ndarray, first: int, last: int) -> None:
     for person in range(first, last):
         for contact in contacts[offsets[person] : offsets[person + 1]]:
@@ -49,7 +49,7 @@ def components(ties: Network) -> np.ndarray:
     return parents
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _closed_pairs(offsets: np.ndarray, contacts: np.ndarray) -> np.ndarray:
     """For each person, the ordered pairs of their contacts who are tied."""
     closed, contact_of = np.zeros(len(offsets) - 1), np.full(len(offsets) - 1, -1, np.int32)
@@ -64,7 +64,7 @@ def _closed_pairs(offsets: np.ndarray, contacts: np.ndarray) -> np.ndarray:
     return closed
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _share_closed(
     offsets: np.ndarray, contacts: np.ndarray, people: np.ndarray, rng: np.random.Generator
 ) -> float:

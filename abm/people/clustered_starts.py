@@ -8,8 +8,8 @@ the share expected if the ends of ties were paired at random.
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from abm.ground.compiling import cached
 from abm.networks.assemble import row_slices, unsorted_rows
 from abm.networks.network import Network
 from meanfield.errors import InputError
@@ -22,7 +22,7 @@ _SLOW_WORK = 2e9  # entries scanned, at most, by the second and slower try
 _WORK_A_CALL = 20_000_000
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _alike(offsets: np.ndarray, contacts: np.ndarray, states: np.ndarray, first: int, last: int) -> int:
     count = 0
     for person in range(first, last):
@@ -50,7 +50,7 @@ def assortativity_of(network: Network, states: np.ndarray) -> float:
     return float((same - chance) / (1 - chance)) if chance < 1 - 1e-12 else np.nan
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _gain(offsets: np.ndarray, contacts: np.ndarray, states: np.ndarray, person: int, partner: int) -> int:
     """How many more of a person's contacts are alike after trading classes with the partner."""
     gain = 0
@@ -60,7 +60,7 @@ def _gain(offsets: np.ndarray, contacts: np.ndarray, states: np.ndarray, person:
     return gain
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _swap(
     offsets: np.ndarray,
     contacts: np.ndarray,

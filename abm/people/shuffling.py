@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
-from abm.ground.compiling import prefetch, scale
+from abm.ground.compiling import cached, prefetch, scale
 
 _SLICE = 1 << 13
 _AHEAD = 32
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _swap(states: np.ndarray, first: int, words: np.ndarray) -> None:
     for step in range(len(words)):
         words[step] = scale(words[step], first + step + 1)

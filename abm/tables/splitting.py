@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 import pyarrow as pa
-from numba import njit
 
+from abm.ground.compiling import cached
 from abm.tables.grid import Grid
 from meanfield.errors import InputError
 
@@ -23,7 +23,7 @@ class UnclosedQuote(InputError):
     line: int
 
 
-@njit(cache=True, nogil=True, inline="always")
+@cached(inline="always")
 def _blank(text: np.ndarray, at: int, separator: int) -> int:
     """The length of the blank at this place, or 0. A no-break space takes two bytes."""
     if text[at] == _SPACE or (text[at] == _TAB and separator != _TAB):
@@ -31,7 +31,7 @@ def _blank(text: np.ndarray, at: int, separator: int) -> int:
     return 2 if text[at] == 0xC2 and text[at + 1] == 0xA0 else 0
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _closing_quote(text: np.ndarray, at: int, separator: int) -> tuple[int, int]:
     """Where the quoted cell that opens here closes (-1 if it does not), and the line ends passed."""
     lines = 0
@@ -50,7 +50,7 @@ def _closing_quote(text: np.ndarray, at: int, separator: int) -> tuple[int, int]
     return -1, lines
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _split(
     text: np.ndarray,
     separator: int,

@@ -8,8 +8,8 @@ that the cost grows with the number of ties and not with the square of the numbe
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from abm.ground.compiling import cached
 from abm.networks.describe import components, undirected
 from abm.networks.network import Network
 
@@ -19,7 +19,7 @@ _REPULSIONS_A_ROUND = 1_000_000
 _GRAVITY = 0.03
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _steps_from(offsets: np.ndarray, contacts: np.ndarray, start: int) -> np.ndarray:
     steps, queue = np.full(len(offsets) - 1, -1, np.int32), np.empty(len(offsets) - 1, np.int32)
     steps[start], queue[0] = 0, start
@@ -52,7 +52,7 @@ def _first_places(ties: Network, rng: np.random.Generator) -> np.ndarray:
     return places + rng.normal(0, 0.01, places.shape)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@cached(fastmath=True)
 def _move(
     offsets: np.ndarray,
     contacts: np.ndarray,

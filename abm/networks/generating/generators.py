@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
+from abm.ground.compiling import cached
 from abm.networks.assemble import SLICE, Ties, require_room, simple_network
 from abm.networks.generating.given_degrees import with_degrees
 from abm.networks.network import Network
@@ -26,7 +26,7 @@ def _check_degree(size: int, mean_degree: float) -> None:
     require_room(size, size * mean_degree / 2)
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _skip_to_ties(
     bounds: np.ndarray,
     lows: np.ndarray,
@@ -98,7 +98,7 @@ def erdos_renyi(size: int, rng: np.random.Generator, mean_degree: float = 10) ->
     return simple_network(size, _ties_within(np.array([0, size]), np.array([chance]), rng))
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _rewire(
     ahead: np.ndarray, degrees: np.ndarray, chance: float, first: int, last: int, rng: np.random.Generator
 ) -> None:
@@ -142,7 +142,7 @@ def watts_strogatz(
     return simple_network(size, pieces)
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _attach(
     sources: np.ndarray, targets: np.ndarray, chosen_by: np.ndarray, tie: int, rng: np.random.Generator
 ) -> int:

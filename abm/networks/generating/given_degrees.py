@@ -11,8 +11,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
+from abm.ground.compiling import cached
 from abm.networks.assemble import SLICE, require_room, row_slices, sort_rows, unsorted_rows
 from abm.networks.network import Network
 from meanfield.errors import InputError
@@ -23,7 +23,7 @@ _TRIES_A_REPAIR = 2000
 _WORK_A_CALL = 30_000_000  # entries scanned
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _shuffle(items: np.ndarray, first: int, last: int, rng: np.random.Generator) -> None:
     for place in range(first, last):
         other = place + int(rng.random() * (len(items) - place))
@@ -35,12 +35,12 @@ def _shuffle_in_slices(items: np.ndarray, rng: np.random.Generator) -> None:
         _shuffle(items, first, min(first + SLICE, len(items)), rng)
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _owner(offsets: np.ndarray, entry: int) -> int:
     return int(np.searchsorted(offsets, entry, side="right")) - 1
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _find(offsets: np.ndarray, contacts: np.ndarray, person: int, contact: int) -> int:
     for entry in range(offsets[person], offsets[person + 1]):
         if contacts[entry] == contact:
@@ -48,7 +48,7 @@ def _find(offsets: np.ndarray, contacts: np.ndarray, person: int, contact: int) 
     return -1
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _switch(
     offsets: np.ndarray, contacts: np.ndarray, directed: bool, one: int, other: int
 ) -> tuple[bool, int]:
@@ -67,7 +67,7 @@ def _switch(
     return True, work
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _faulty_people(
     offsets: np.ndarray, contacts: np.ndarray, faults: np.ndarray, first: int, last: int
 ) -> None:
@@ -79,7 +79,7 @@ def _faulty_people(
                 faults[person] = True
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _repair(
     offsets: np.ndarray,
     contacts: np.ndarray,
@@ -114,7 +114,7 @@ def _repair(
     return done, repairs
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _reverse_triangle(offsets: np.ndarray, contacts: np.ndarray, one: int, rng: np.random.Generator) -> None:
     """Turn a → b → c → a round, which no sequence of switches can always do."""
     a, b = _owner(offsets, one), contacts[one]
@@ -129,7 +129,7 @@ def _reverse_triangle(offsets: np.ndarray, contacts: np.ndarray, one: int, rng: 
         contacts[one], contacts[two], contacts[three] = c, a, b
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _mix(
     offsets: np.ndarray, contacts: np.ndarray, directed: bool, steps: int, rng: np.random.Generator
 ) -> int:

@@ -8,23 +8,23 @@ the text is compared as well. Slots are fetched a block at a time, so that the w
 from __future__ import annotations
 
 import numpy as np
-from numba import int64, njit, uint64
+from numba import int64, uint64
 
-from abm.ground.compiling import prefetch
+from abm.ground.compiling import cached, prefetch
 
 _BLOCK = 128
 _CELLS_A_CALL = 1 << 21
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@cached(inline="always")
 def _hash(first: np.uint64, second: np.uint64) -> np.uint64:
     value = (first ^ (first >> uint64(32))) * _ODD + second
     value = (value ^ (value >> uint64(32))) * _ODD
     return value ^ (value >> uint64(32))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@cached(inline="always")
 def _word(text: np.ndarray, begin: int, end: int) -> np.uint64:
     """Up to eight bytes from ``begin``, and none from ``end`` on, as one number."""
     word, count = uint64(0), min(max(end - begin, 0), 8)
@@ -37,7 +37,7 @@ def _word(text: np.ndarray, begin: int, end: int) -> np.uint64:
     return word if count == 8 else word & ((uint64(1) << uint64(8 * count)) - uint64(1))
 
 
-@njit(cache=True, nogil=True)
+@cached
 def whole_numbers(text: np.ndarray, begins: np.ndarray, ends: np.ndarray, numbers: np.ndarray) -> bool:
     """Read cells as numbers, unless one is over eight digits or would not be written back the same, as 007.
 
@@ -58,7 +58,7 @@ def whole_numbers(text: np.ndarray, begins: np.ndarray, ends: np.ndarray, number
     return True
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _same(text: np.ndarray, one: int, other: int, length: int) -> bool:
     difference = uint64(0)
     for at in range(0, length, 8):
@@ -66,7 +66,7 @@ def _same(text: np.ndarray, one: int, other: int, length: int) -> bool:
     return difference == 0
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _intern(
     text: np.ndarray,
     begins: np.ndarray,
@@ -112,7 +112,7 @@ def _intern(
     return done, found
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _move(old: np.ndarray, slots: np.ndarray) -> None:
     mask = uint64(len(slots) - 1)
     for row in range(len(old)):

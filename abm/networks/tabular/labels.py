@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numba import njit, uint64
+from numba import uint64
 
-from abm.ground.compiling import prefetch
+from abm.ground.compiling import cached, prefetch
 from abm.networks.tabular.interning import distinct_cells, whole_numbers
 from abm.tables.numbers import is_missing
 
@@ -26,13 +26,13 @@ _SUSPECT = re.compile(r"#.*|\d[.,]\d+[eE]\+\d+")  # a spreadsheet's error, or a 
 _PADDED_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _look_up(ranks: np.ndarray, codes: np.ndarray) -> None:
     for cell in range(len(codes)):
         codes[cell] = ranks[codes[cell]]
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _rank(numbers: np.ndarray) -> np.ndarray:
     """Replace small whole numbers by their ranks, and return the distinct ones."""
     ranks = np.zeros(numbers.max() + 1, np.int32)
@@ -44,7 +44,7 @@ def _rank(numbers: np.ndarray) -> np.ndarray:
     return distinct
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _copy(text: np.ndarray, begins: np.ndarray, offsets: np.ndarray, out: np.ndarray) -> None:
     for cell in range(len(begins)):
         prefetch(text, uint64(begins[min(cell + 16, len(begins) - 1)]))

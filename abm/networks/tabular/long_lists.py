@@ -11,8 +11,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from abm.ground.compiling import cached
 from abm.networks.tabular.labels import number_cells, strings_at
 from abm.networks.tabular.lists import POINT_ZERO, edge_table, finished, heads_ties, table_ties, weights_in
 from abm.networks.ties import TieList
@@ -26,7 +27,7 @@ _END, _SPACE, _QUOTE, _PERCENT, _OPEN = b'\n "%{'
 _PLAIN, _SEPARATOR, _LINE_END, _QUOTE_MARK = range(4)
 
 
-@njit(cache=True, nogil=True)
+@cached
 def _scan(
     text: np.ndarray, kinds: np.ndarray, slots: np.ndarray, begins: np.ndarray, ends: np.ndarray
 ) -> bool:
