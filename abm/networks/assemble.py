@@ -199,6 +199,6 @@ def renumbered(network: Network, places: np.ndarray, size: int) -> Network:
     for name, values in network.attributes.items():
         attributes[name] = np.empty(size, values.dtype if size == network.size else object)
         attributes[name][places] = values
-    return Network(
-        offsets, contacts, weights, network.directed, None, attributes, network.notes, network.name
+    return replace(
+        network, offsets=offsets, contacts=contacts, weights=weights, labels=None, attributes=attributes
     )

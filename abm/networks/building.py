@@ -14,7 +14,7 @@ from abm.networks.assemble import renumbered, require_room, summed_network, with
 from abm.networks.generating import generators
 from abm.networks.keys import GENERATOR_KEYS, NetworkSettings, Source
 from abm.networks.network import Network
-from meanfield.errors import InputError, notify
+from meanfield.errors import InputError
 
 
 # The readers are imported where they are used, to put off pandas and PyArrow.
@@ -79,6 +79,15 @@ def _on_the_same_people(networks: dict[int, Network]) -> tuple[dict[int, Network
     return {i: renumbered(network, own[i], len(places)) for i, network in networks.items()}, list(places)
 
 
+def _all_said(networks: list[Network]) -> dict[str, Any]:
+    """The notes, the warnings and the people who did not answer of several networks, each once."""
+    said = {}
+    for part in ("notes", "warnings", "unanswered"):
+        if lists := [found for network in networks if (found := getattr(network, part)) is not None]:
+            said[part] = tuple(dict.fromkeys(entry for found in lists for entry in found))
+    return said
+
+
 def _overlaid(layers: list[Network], weights: list[float], names: list[str]) -> Network:
     size = layers[0].size
     require_room(size, sum(len(layer.contacts) for layer in layers), weighted=True)
@@ -98,7 +107,7 @@ def _overlaid(layers: list[Network], weights: list[float], names: list[str]) -> 
         summed,
         directed=any(layer.directed for layer in layers),
         attributes=attributes,
-        notes=tuple(note for layer in layers for note in layer.notes),
+        **_all_said(layers),
         name=" + ".join(f"{name} (weight {weight:g})" for name, weight in zip(names, weights, strict=True)),
     )
 
@@ -137,11 +146,11 @@ def _build(settings: NetworkSettings, size: int | None, seed: np.random.SeedSequ
     elif settings.file is not None and people is not None:
         network = people
     if people is not None and network is not people:
-        notes = tuple(dict.fromkeys([*network.notes, *people.notes]))
         attributes = {**network.attributes, **people.attributes}
-        network = replace(network, labels=people.labels, attributes=attributes, notes=notes)
-    for note in network.notes:
-        notify(note)
+        network = replace(
+            network, labels=people.labels, attributes=attributes, **_all_said([network, people])
+        )
+    network.announce()
     return network
 
 

@@ -138,5 +138,7 @@ def describe_network(network: Any) -> dict[str, Any]:
         **({"weight": _spread(np.asarray(network.weights))} if weighted else {}),
         **_clustering(ties),
         "attributes": list(network.attributes),
+        "unanswered": len(network.unanswered or ()),
         "notes": list(network.notes),
+        "warnings": list(network.warnings),
     }

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from meanfield.errors import notify, warn
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -25,6 +27,9 @@ class Network:
         attributes: For each node attribute, an array with a value a person; None where it is missing.
         notes: What was assumed in reading or generating it, and how to override that.
         name: A few words that say what it is.
+        warnings: Those of the notes that are doubts, and could change the network.
+        unanswered: The labels of people who did not answer, so that whom they would name is unknown;
+            None where the source cannot show that.
     """
 
     offsets: np.ndarray
@@ -35,6 +40,8 @@ class Network:
     attributes: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     name: str = "network"
+    warnings: tuple[str, ...] = ()
+    unanswered: tuple[Any, ...] | None = None
 
     @property
     def size(self) -> int:
@@ -71,3 +78,8 @@ class Network:
     def label(self, person: int) -> Any:
         """A person's label."""
         return person if self.labels is None else self.labels[person]
+
+    def announce(self) -> None:
+        """Give each note as a notice, or as a warning if it is one."""
+        for note in self.notes:
+            (warn if note in self.warnings else notify)(note)

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from meanfield.errors import InputError, notify
+from meanfield.errors import InputError, notify, warn
 
 if TYPE_CHECKING:
     from abm.page.tab import Validator
@@ -102,6 +102,8 @@ def _try_out(scenario: Scenario | None) -> None:
     session = Session(scenario)
     for notice in session.notices:
         notify(notice)
+    for doubt in session.warnings:
+        warn(doubt)
     session.model.advance()
     View(session).outlook()
     View(Session()).scene()

@@ -23,7 +23,7 @@ from abm.page.sliders import capacity_parameters, moved
 from abm.scenarios import Scenario
 from abm.scenarios.overrides import parse_value
 from meanfield import papers
-from meanfield.errors import InputError
+from meanfield.errors import InputError, gathering_doubts, warn
 
 OWN = "(own)"  # the choice of the scenario that the server was started with, or of its network
 KINDS = (WELL_MIXED, *(kind for kind, keys in GENERATOR_KEYS.items() if "mean_degree" in keys))
@@ -114,9 +114,9 @@ class Session:
         self.may_step: Callable[[TabModel], bool] = lambda _: True
         self._uploads: tempfile.TemporaryDirectory[str] | None = None
         self.choice = OWN if own else papers.names()[0]
-        with listening() as heard:
+        with listening() as heard, gathering_doubts() as doubts:
             self._restart(own or scenarios.scenario(self.choice, **_FIRST))
-        self.notices = heard
+        self.notices, self.warnings = [text for text in heard if text not in doubts], doubts
         self.defaults, self.widest = dict(self.start.model.parameters), dict[str, float]()
         self.replicates = self.start.run.replicates
 
@@ -132,16 +132,19 @@ class Session:
 
         With ``afresh`` they replace the earlier messages. Without it a notice is not given twice.
         """
-        with self.lock, listening() as heard:
+        with self.lock, listening() as heard, gathering_doubts() as doubts:
             if afresh:
-                self.error, self.notices, self._said = "", [], set()
+                self.error, self.notices, self.warnings, self._said = "", [], [], set()
             try:
                 yield heard
             except Exception as error:
                 self.error = self.wording(error)
             else:
                 new = [text for text in dict.fromkeys(map(self._tidy, heard)) if text not in self._said]
-                self.notices = [*self.notices, *new][-_MOST_NOTICES:]
+                serious = set(map(self._tidy, doubts))
+                self.warnings += [text for text in new if text in serious]
+                self.notices += [text for text in new if text not in serious]
+                del self.notices[:-_MOST_NOTICES]
                 self._said.update(new)
 
     def wording(self, error: Exception) -> str:
@@ -253,6 +256,9 @@ class Session:
 
     def _restart(self, start: Scenario) -> None:
         self.model, self.start = TabModel(self, start), start
+        if network := start.people().network:
+            for doubt in network.warnings:  # again for as long as the network is in use
+                warn(doubt)
 
     def _replay(self) -> None:
         """Run again up to now, since a longer lag looks at a past that the running model has let go."""

@@ -33,9 +33,14 @@
       </button>
       <input type="file" ref="file" aria-label="Network file" hidden @change="read($event.target)" />
     </div>
-    <div v-if="setup.error || setup.notices.length" class="pw-message" :class="{ 'pw-error': setup.error }">
+    <div
+      v-if="setup.error || setup.warnings.length || setup.notices.length"
+      class="pw-message"
+      :class="{ 'pw-error': setup.error, 'pw-warning': !setup.error && setup.warnings.length }"
+    >
       <div>
         <p v-if="setup.error" role="alert">{{ setup.error }}</p>
+        <p v-for="text in setup.warnings" :key="text" role="alert"><strong>Warning:</strong> {{ text }}</p>
         <p v-if="setup.notices.length" role="status">{{ setup.notices.join(" ") }}</p>
       </div>
       <button type="button" aria-label="Dismiss" @click="send('dismiss', null)">×</button>

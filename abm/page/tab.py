@@ -94,7 +94,7 @@ class Tab:
         elif name == "refusal":
             session.error = str(value)
         elif name == "dismiss":
-            session.error, session.notices = "", []
+            session.error, session.notices, session.warnings = "", [], []
         else:
             session.set_field(name, str(value))
         self._answer()

@@ -93,6 +93,7 @@ class View:
             "most_bytes": MOST_UPLOAD_BYTES,
             "error": session.error,
             "notices": session.notices,
+            "warnings": session.warnings,
         }
 
     def sliders(self) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from abm.ensembles.simulating import without_living_contact
 from abm.networks.describe import describe_network
 from abm.scenarios import Scenario
 from meanfield.display.written_equations import equations
+from meanfield.errors import doubts_so_far
 from meanfield.model import Model
 from validation import pages
 
@@ -61,6 +62,8 @@ def _network_figures(facts: dict[str, Any]) -> dict[str, Any]:
     }
     if facts["directed"]:
         figures |= {"Naming nobody": facts["naming_nobody"], "Reciprocity": facts["reciprocity"]}
+    if facts["unanswered"]:
+        figures["Did not answer"] = facts["unanswered"]
     if facts["weighted"]:
         figures |= {"Weight, median": facts["weight"]["median"], "Weight, largest": facts["weight"]["max"]}
     return figures
@@ -126,6 +129,7 @@ def report(validation: Validation, folder: str | Path | None = None) -> str:
         scenario=scenario,
         model=model,
         headline=HEADLINES[validation.verdict],
+        doubts=list(dict.fromkeys([*(facts["warnings"] if facts else ()), *doubts_so_far()])),
         titles=TITLES,
         share_columns=_SHARE_COLUMNS,
         population=population(scenario),
