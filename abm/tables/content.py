@@ -18,6 +18,7 @@ from meanfield.errors import InputError, did_you_mean
 MOST_BYTES = 1_000_000_000
 _MEMORY_A_BYTE = 12
 _BLOCK = 1 << 24
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 
 
@@ -39,9 +40,16 @@ def _within_limit(stream: IO[bytes], name: str) -> bytes:
     return b"".join(blocks)
 
 
+def is_xlsx(content: bytes) -> bool:
+    """Whether a workbook is an xlsx one, and not xls, xlsb or ods."""
+    return (
+        content.startswith(_ZIP) and b"xl/workbook.bin" not in content and b"[Content_Types].xml" in content
+    )
+
+
 def is_workbook(content: bytes) -> bool:
-    """Whether what ``read_bytes`` gave is an xlsx workbook, the one zip that it leaves packed."""
-    return content.startswith(b"PK\x03\x04")
+    """Whether what ``read_bytes`` gave is a workbook: xls, or one of the zips that it leaves packed."""
+    return content.startswith((_ZIP, _OLD_OFFICE))
 
 
 def _unzipped(content: bytes, name: str) -> bytes:
@@ -49,13 +57,12 @@ def _unzipped(content: bytes, name: str) -> bytes:
         if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
             raise _too_large(name)
         members = [m for m in archive.namelist() if not m.endswith("/") and not m.startswith("__MACOSX")]
-        if "[Content_Types].xml" in members:
+        if "[Content_Types].xml" in members or {"mimetype", "content.xml"} <= set(members):
             return content
+        # The World Bank packs each table with files that describe it.
+        members = [member for member in members if not member.startswith("Metadata_")] or members
         if len(members) != 1:
-            raise InputError(
-                f"{name} is an archive of {len(members)} files. Unpack it and name one of them; "
-                "or, if it is a spreadsheet, save it as xlsx or CSV."
-            )
+            raise InputError(f"{name} is an archive of {len(members)} files. Unpack it and name one of them.")
         with archive.open(members[0]) as stream:
             return _within_limit(stream, name)
 
@@ -79,7 +86,7 @@ def read_bytes(path: str | Path) -> bytes:
         for mark, opener in _PACKINGS.items():
             if content.startswith(mark):
                 content = _within_limit(opener(io.BytesIO(content)), path.name)
-        if is_workbook(content):
+        if content.startswith(_ZIP):
             content = _unzipped(content, path.name)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise InputError(f"{path.name} cannot be unpacked ({error}). Fetch or pack it again.") from None
@@ -96,12 +103,12 @@ def as_utf8(
     often leave unchanged, so it counts only where the bytes are not Unicode.
     """
     notes: list[str] = []
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old or password-protected Office file. Save it as xlsx or CSV.")
     if encoding or not content.isascii() or b"\0" in content:
         content = decoded(content, name, notes, encoding, declared).replace("\ufeff", "").encode()
     if b"\0" in content:
-        raise InputError(f"{name} is not text or an xlsx workbook. Save it as CSV or xlsx.")
+        raise InputError(
+            f"{name} is not text, a workbook, or a Stata, SPSS or SAS file. Save it as CSV or xlsx."
+        )
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n")
     if b"\r" in content:  # old Macs, or the CR CR LF of text translated twice

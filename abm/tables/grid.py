@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+
+from abm.tables.table import Table
 
 SAMPLE_ROWS = 2000
 
@@ -25,6 +28,7 @@ class Grid:
         separator: What parted the cells: a space for any run of blanks, and None in a sheet.
         comments: The cells of the comment lines above the first row.
         notes: What was assumed.
+        table: The table itself, where the file says which row is its headings.
     """
 
     name: str
@@ -36,6 +40,7 @@ class Grid:
     separator: str | None = None
     comments: Sequence[list[str]] = ()
     notes: tuple[str, ...] = ()
+    table: Table | None = None
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -67,7 +72,7 @@ class Grid:
     def select(self, rows: slice | np.ndarray) -> Grid:
         """Some of the rows."""
         parts = {part: getattr(self, part)[rows] for part in ("starts", "filled", "widths", "lines")}
-        return replace(self, **parts)
+        return replace(self, table=None, **parts)
 
     def noting(self, *notes: str) -> Grid:
         """The same rows, with more notes."""
@@ -98,6 +103,25 @@ def grid_of(name: str, rows: Iterable[tuple[int, list[str]]]) -> Grid:
     starts = np.cumsum(counts, dtype=np.int64) - counts
     widths = np.full_like(counts, max(filled, default=0))
     return Grid(name, pa.array([*cells, ""], pa.large_string()), starts, counts, widths, np.array(lines, int))
+
+
+def table_grid(table: Table) -> Grid:
+    """A table as rows, under its headings."""
+    width, height = len(table.columns), len(table) + 1
+    parts = [
+        part
+        for heading, cells in zip(table.columns, table.cells, strict=True)
+        for part in (pa.array([heading], pa.large_string()), cells)
+    ]
+    by_column = pa.concat_arrays([*parts, pa.array([""], pa.large_string())])
+    places = np.arange(width * height).reshape(width, height).T
+    written = pc.binary_length(by_column).to_numpy()[places] > 0
+    filled = (written * np.arange(1, width + 1)).max(axis=1)
+    kept = places[np.arange(width) < filled[:, None]]
+    starts, widths = np.cumsum(filled) - filled, np.full(height, width)
+    cells = by_column.take(np.append(kept, width * height))
+    grid = Grid(table.name, cells, starts, filled, widths, np.append(0, table.lines), notes=table.notes)
+    return replace(grid.select(filled > 0), table=table.select(filled[1:] > 0))
 
 
 def commonest(counts: np.ndarray) -> int:

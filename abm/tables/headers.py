@@ -52,6 +52,23 @@ def _heads_numbers(rows: list[list[str]], row: int) -> bool:
     return False
 
 
+def _is_a_row_of_a_table_above(rows: list[list[str]], row: int) -> bool:
+    """Whether a row has numbers where the next row has, under a full row of headings."""
+    numbers = [place for place, cell in enumerate(rows[row]) if is_number(cell)]
+    after = rows[row + 1] if row + 1 < len(rows) else rows[row]
+    alike = [place < len(after) and is_number(after[place]) for place in numbers]
+    counting = [rows[row][place] for place in numbers][:3] in (["0", "1", "2"], ["1", "2", "3"])
+    return (
+        bool(numbers)
+        and all(alike)
+        and not counting
+        and any(
+            len(cells) >= len(rows[row]) and all(cells[1:]) and _heads_numbers(rows, above)
+            for above, cells in enumerate(rows[:row])
+        )
+    )
+
+
 def title_rows(grid: Grid, rows: list[list[str]]) -> int:
     """How many of the first rows are a title: words that do not fit the table and are not found in it."""
     width = commonest(grid.widths[: len(rows)])
@@ -104,6 +121,8 @@ def _header_row(
     for row in sorted(range(len(scores)), key=lambda row: (-scores[row], len(rows[row]) < width)):
         if not scores[row]:
             break
+        if _is_a_row_of_a_table_above(rows, row):
+            continue
         table_above = header is None and any(_looks_like_data(rows, above) for above in range(row))
         if scores[row] > 1 and len(rows[row]) >= width - 1 and table_above:
             table_above = any(
@@ -185,6 +204,8 @@ def table_of(
     """
     if not len(grid):
         raise InputError(f"{grid.name} is empty.")
+    if grid.table is not None:
+        return replace(grid.table, notes=grid.notes)
     rows = grid.sample()
     start, headed = _header_row(grid, rows, header, recognise)
     headings = rows[start] if headed else None

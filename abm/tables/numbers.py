@@ -14,6 +14,7 @@ from meanfield.errors import InputError
 MISSING = frozenset(
     ("", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", ".", "..", "...", "-", "–", "—")
 )
+UNSAVED = "(a formula with no saved value)"
 
 _GAPS = " '’\u00a0\u202f\u2009"
 _FORMS = {
@@ -107,6 +108,11 @@ def parse_numbers(
     for code, text in enumerate(texts):
         if missing and is_missing(text):
             continue
+        if text == UNSAVED:
+            raise InputError(
+                f"{where(int(np.argmax(codes == code)))} is a formula with no saved value. Open the workbook "
+                "in a spreadsheet program and save it again."
+            )
         readings = {mark: _read(text, mark) for mark in decimal or ".,"}
         found = {value for value in readings.values() if value is not None}
         if len(found) > 1 and len(marks) == 1:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import unicodedata
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -30,6 +31,8 @@ class Table:
         separator: What parted the cells, or None where the source was not text.
         decimal: The decimal mark, if the user gave it.
         notes: What was assumed in reading it, and how to override that.
+        labels: For some columns of a Stata, SPSS or SAS file, what each code stands for.
+        descriptions: For some columns of such a file, what the file says that they hold.
     """
 
     name: str
@@ -40,6 +43,8 @@ class Table:
     separator: str | None = None
     decimal: str | None = None
     notes: tuple[str, ...] = ()
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -69,9 +74,16 @@ class Table:
         """A row's place, to start a message: ``ties.csv, line 7``."""
         return f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
 
-    def text(self, column: str | int) -> np.ndarray:
-        """A column as an array of ``str``; an empty cell is the empty string."""
+    def codes(self, column: str | int) -> np.ndarray:
+        """A column as an array of ``str``, as stored; an empty cell is the empty string."""
         return self.cells[self.position(column)].to_numpy(zero_copy_only=False)
+
+    def text(self, column: str | int) -> np.ndarray:
+        """A column as an array of ``str``, with its value labels, if it has any, in place of their codes."""
+        codes = self.codes(column)
+        if labels := self.labels.get(self.columns[self.position(column)]):
+            return np.array([labels.get(code, code) for code in codes], object)
+        return codes
 
     def numbers(self, column: str | int, missing: bool = True, unit: str = "") -> np.ndarray:
         """A column as floats. Anything unreadable or ambiguous is an error with its line.

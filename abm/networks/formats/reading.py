@@ -14,9 +14,9 @@ from abm.networks.tabular.lists import grid_ties, heads_ties
 from abm.networks.tabular.long_lists import bulk_ties
 from abm.networks.tabular.matrices import market_ties
 from abm.networks.ties import TieList, network_of
-from abm.tables.content import as_utf8, is_workbook, read_bytes
+from abm.tables.content import as_utf8, read_bytes
 from abm.tables.delimited import delimited_grid
-from abm.tables.sheets import workbook_grid
+from abm.tables.reading import is_text, read_grid
 from meanfield.errors import InputError
 
 _HEAD = 1 << 16
@@ -69,11 +69,11 @@ def _file_ties(source: Source) -> TieList:
     content, name = read_bytes(str(source.file)), Path(str(source.file)).name
     if source.columns is not None and source.format in ("matrix", "adjacency-list"):
         raise InputError(f"columns does not apply to the format {source.format}. Leave it out.")
-    if is_workbook(content):
-        grid = workbook_grid(content, name, source.sheet, _USUAL_SHEETS)
+    if not is_text(content):
+        grid = read_grid(content, name, None, source.encoding, source.sheet, _USUAL_SHEETS)
         return grid_ties(grid, source.format, source.columns, source.header, source.decimal)
     if source.sheet is not None:
-        raise InputError(f"sheet is given, but {name} is not an xlsx workbook. Leave it out.")
+        raise InputError(f"sheet is given, but {name} is not a workbook. Leave it out.")
     declared = re.match(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w.-]+)", content)
     content, notes = as_utf8(content, name, source.encoding, declared[1].decode() if declared else None)
     ties = _text_ties(content, name, source)
