@@ -17,6 +17,7 @@ from abm.ensembles.batches import Job
 from abm.ensembles.cores import Cores
 from abm.ensembles.unfinished import Unfinished
 from abm.ground.files import check_writable
+from abm.ground.locking import locked
 from abm.ground.progress import progress_bar
 from abm.scenarios import Scenario
 from abm.scenarios.identity import fingerprint
@@ -84,8 +85,9 @@ class Runner:
     def resume(self, scenario: Scenario, purpose: Any, names: Iterable[str]) -> Scenario:
         """Save batches in ``out`` until the ``with`` block ends well, and reuse those already there.
 
-        Call ``save`` inside the block. ``purpose`` is the command's name with any settings that decide
-        its numbers, as JSON can hold them. ``names`` are the files that the results will take.
+        No other run can use the folder meanwhile. Call ``save`` inside the block. ``purpose`` is the
+        command's name with any settings that decide its numbers, as JSON can hold them. ``names`` are the
+        files that the results will take.
 
         Returns:
             The scenario to run: one with no seed takes that of the saved work.
@@ -93,6 +95,7 @@ class Runner:
         if (folder := self.out) is None:
             return scenario
         check_writable(folder, names)
+        self._exits.enter_context(locked(Path(folder)))
         identity = json.dumps([purpose, fingerprint(scenario, with_seed=False)], default=str)
         self._unfinished = saved = Unfinished(Path(folder), identity, self._restart)
         if saved.seed is not None:
@@ -109,6 +112,8 @@ class Runner:
 
     def save(self, result: Any) -> Any:
         """Hand a result back, saved in ``out`` if there is one."""
+        if self._unfinished:
+            self._unfinished.keep()
         if self.out is not None:
             result.save(self.out)
         return result

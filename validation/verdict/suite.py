@@ -13,7 +13,7 @@ import pandas as pd
 
 from abm import scenarios
 from abm.ensembles.runner import Runner, with_run_options
-from abm.ground.files import check_writable, csv_text, json_ready, write_files
+from abm.ground.files import csv_text, json_ready, write_files
 from meanfield import papers
 from meanfield.display import style
 from validation import pages
@@ -117,10 +117,15 @@ class Validations:
 
     def save(self, folder: str | Path) -> Path:
         """Write the summary into a folder, and each scenario's report into a folder of its own there."""
-        for one in self.validations:
-            one.save(Path(folder, one.scenario.name))
+        files: dict[str, str | bytes] = {
+            f"{one.scenario.name}/{name}": content
+            for one in self.validations
+            for name, content in one.files(Path(folder, one.scenario.name)).items()
+        }
         record = json.dumps(self.as_json(), ensure_ascii=False, indent=1)
-        return write_files(folder, {REPORT: self.html(), RECORD: record, TABLE: csv_text(self.table())})
+        return write_files(
+            folder, files | {REPORT: self.html(), RECORD: record, TABLE: csv_text(self.table())}
+        )
 
 
 @with_run_options
@@ -141,9 +146,7 @@ def validate_shipped(
     chosen.sort(key=lambda one: (order.get(one.model.name, len(order)), not one.well_mixed))
     asked = [(one, checked_options(one, budget, checks, settle, convergence, threshold)) for one in chosen]
     with Runner(**options) as runner:
-        if runner.out is not None:
-            for one in chosen:
-                check_writable(Path(runner.out, one.name), file_names(one))
-        runner.resume(chosen[0], "validate the shipped set", [REPORT, RECORD, TABLE])
+        names = [f"{one.name}/{name}" for one in chosen for name in file_names(one)]
+        runner.resume(chosen[0], "validate the shipped set", [*names, REPORT, RECORD, TABLE])
         runner.expect(sum(usual_runs(one, own) for one, own in asked))
         return runner.save(Validations(tuple(run_checks(one, None, own, runner) for one, own in asked)))

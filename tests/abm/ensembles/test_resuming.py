@@ -1,18 +1,23 @@
 """Stopping part-way, and going on."""
 
+import contextlib
 import signal
 import sqlite3
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import abm
 from abm.ensembles import batches
+from abm.ensembles.runner import Runner
 from abm.ensembles.unfinished import NAME
-from meanfield import InputError
+from abm.ground import locking
+from abm.ground.files import write_files
+from meanfield import InputError, Notice
 
 KEYS = {"size": 300, "replicates": 12}
 
@@ -76,11 +81,54 @@ def test_a_run_that_fills_the_disk_says_so_and_then_resumes(stopped, monkeypatch
     assert np.array_equal(abm.simulate(longer, out=folder).counts, abm.simulate(longer).counts)
 
 
-def test_someone_elses_file_of_that_name_is_left_alone(tmp_path):
-    (tmp_path / NAME).write_text("my notes, long enough to be taken for a header" * 10)
-    with pytest.raises(InputError, match="not peerweight's"):
-        abm.simulate(abm.scenario("school-standard", **KEYS), out=tmp_path, restart=True)
-    assert (tmp_path / NAME).read_text().startswith("my notes")
+def test_someone_elses_file_of_that_name_is_left_alone_and_blocks_nothing(tmp_path):
+    (tmp_path / NAME).write_text("my notes")
+    with pytest.warns(Notice, match="left as it is"), Runner(out=tmp_path, restart=True) as runner:
+        runner.counts(
+            batches.Job(runner.resume(abm.scenario("school-standard", **KEYS), "run", []), range(2))
+        )
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {NAME: "my notes"}
+
+
+def test_no_damage_to_the_file_blocks_a_run_or_changes_its_numbers(stopped):
+    folder, scenario = stopped
+    job, whole = batches.Job(scenario, range(2)), (folder / NAME).read_bytes()
+    with Runner(workers=1) as runner:
+        unbroken = runner.counts(job)
+    used = np.flatnonzero(np.frombuffer(whole, np.uint8))
+    places = [0, 16, 18, 19, 28, 68, *used[:: len(used) // 25]]
+    damaged = [whole[:length] for length in (0, 9, 60, 200, 5000)] + [bytes(len(whole))]
+    damaged += [whole[:at] + bytes([whole[at] ^ 0x85]) + whole[at + 1 :] for at in places]
+    for content in damaged:
+        (folder / NAME).write_bytes(content)
+        with Runner(workers=1, out=folder) as runner:
+            runner.resume(scenario.replace(seed=scenario.run.seed), "run", [])
+            assert np.array_equal(runner.counts(job), unbroken)
+        assert not list(folder.iterdir())
+
+
+def test_work_saved_without_checksums_resumes(stopped):
+    folder, first = stopped
+    with contextlib.closing(sqlite3.connect(folder / NAME)) as database:
+        database.executescript("ALTER TABLE work DROP checksum; ALTER TABLE batches DROP checksum")
+    with Runner(out=folder) as runner:
+        resumed = runner.resume(abm.scenario("school-standard", **KEYS), "run", [])
+        assert resumed.run.seed == first.run.seed
+        assert runner._unfinished.saved(batches.Job(resumed, range(12)).key)
+
+
+def test_a_folder_is_held_from_before_the_first_save_until_the_run_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr(locking, "_SECONDS_TO_WAIT", 0)
+    scenario, out = abm.scenario("school-standard", **KEYS, seed=1), tmp_path / "new" / "out"
+    others = (lambda: abm.simulate(scenario, out=out, restart=True), lambda: write_files(out, {"a": ""}))
+    with ThreadPoolExecutor(1) as elsewhere:
+        with Runner(out=out) as runner:
+            runner.resume(scenario, "run", [])
+            for other in others:
+                with pytest.raises(InputError, match="Another run is using"):
+                    elsewhere.submit(other).result()
+        assert not list(tmp_path.iterdir())
+        assert elsewhere.submit(others[1]).result() == out
 
 
 def test_a_killed_sweep_resumes_and_equals_an_unbroken_one(cli, tmp_path):

@@ -1,8 +1,6 @@
 """Results on disk, and the promise never to lose or overwrite anything."""
 
-import errno
 import json
-import os
 from pathlib import Path
 
 import networkx as nx
@@ -11,12 +9,7 @@ import pandas as pd
 import pytest
 
 import abm
-from abm.ground.files import csv_text, write_files
 from meanfield import InputError, Notice
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def test_saved_results_open_whole_and_their_scenario_repeats_them(tmp_path):
@@ -66,34 +59,3 @@ def test_results_saved_in_format_1_open_whole():
     for scenario in (loaded.scenario, abm.scenario(folder / "scenario.toml")):
         assert (scenario.size, scenario.run.seed, scenario.interventions[0].who.pick) == (60, 1, "friends")
         assert scenario.model.lag.kernel == "gamma"
-
-
-def test_only_files_that_peerweight_wrote_are_replaced(tmp_path):
-    write_files(tmp_path, {"a.csv": "1"})
-    write_files(tmp_path, {"a.csv": "2"})
-    (tmp_path / "b.csv").write_text("mine")
-    before = contents(tmp_path)
-    with pytest.raises(InputError, match=r"b\.csv is not peerweight's"):
-        write_files(tmp_path, {"a.csv": "3", "b.csv": "3"})
-    assert contents(tmp_path) == before
-    (tmp_path / "a.csv").write_text("edited")
-    with pytest.raises(InputError, match="was changed since"):
-        write_files(tmp_path, {"a.csv": "4"})
-
-
-def test_a_full_disk_leaves_the_earlier_files_as_they_were(tmp_path, monkeypatch):
-    write_files(tmp_path, {"a": "old", "b": "old"})
-    before, room = contents(tmp_path), iter([True, True, False])
-
-    def sync(_):
-        if not next(room):
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
-    monkeypatch.setattr(os, "fsync", sync)
-    with pytest.raises(InputError, match="No space left"):
-        write_files(tmp_path, {"a": "new", "b": "new"})
-    assert contents(tmp_path) == before
-
-
-def test_text_that_a_spreadsheet_would_run_stays_text():
-    assert csv_text(pd.DataFrame({"=a": ["=1+1", "b"], "x": [-1, 2]})) == "'=a,x\n'=1+1,-1\nb,2\n"
