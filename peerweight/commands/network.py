@@ -182,7 +182,8 @@ def command(
         if graphml:
             files["network.graphml"] = writing.graphml(network)
         files["network.png"] = png_bytes(picture.plot_network(network, colour, palette))
-        say(f"Wrote {', '.join(files)} in {write_files(folder, files)}")
+        inputs = [Path(path) for path in (source, nodes) if path]
+        say(f"Wrote {', '.join(files)} in {write_files(folder, files, inputs)}")
     if as_json:
         print_json(figures)
     else:
