@@ -20,8 +20,9 @@ from meanfield.errors import InputError
 # The readers are imported where they are used, to put off pandas and PyArrow.
 def _read(source: Source) -> Network:
     from abm.networks.formats.reading import read_source
+    from abm.networks.waves import read_waves
 
-    return read_source(source)
+    return read_source(source) if source.waves is None else read_waves(source)
 
 
 def _with_nodes(network: Network | None, source: Source) -> Network:
@@ -145,6 +146,10 @@ def _build(settings: NetworkSettings, size: int | None, seed: np.random.SeedSequ
         network = _overlaid([layers[index] for index in sorted(layers)], weights, names)
     elif settings.file is not None and people is not None:
         network = people
+        if network.waves:
+            from abm.networks.waves import with_people_in_waves
+
+            network = people = with_people_in_waves(network)
     if people is not None and network is not people:
         attributes = {**network.attributes, **people.attributes}
         network = replace(
@@ -177,8 +182,8 @@ def read_network(file: str | os.PathLike[str], **options: Any) -> Network:
         file: An edge list, timed contacts, nominations or an adjacency matrix, as text or xlsx; or GraphML,
             GEXF, GML, Pajek or Matrix Market. It may be packed.
         **options: The keys of ``[network]`` that go with ``file``: ``directed``, ``nodes``, ``columns``,
-            ``node_columns``, ``weighted``, ``format``, ``header``, ``separator``, ``decimal``, ``encoding``
-            and ``sheet``.
+            ``node_columns``, ``weighted``, ``format``, ``header``, ``separator``, ``decimal``, ``encoding``,
+            ``sheet`` and ``waves``.
     """
     settings = read_settings(NetworkSettings, {"file": os.fspath(file), **options}, "network")
     network = build_network(settings, None, np.random.SeedSequence(0), Path())

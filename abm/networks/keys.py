@@ -39,6 +39,7 @@ READING_KEYS = (
     "decimal",
     "encoding",
     "sheet",
+    "waves",
 )
 MOST_LAYERS = 32
 
@@ -76,6 +77,7 @@ class Source(Settings):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    waves: str | None = None
     nodes: str | None = None
     node_columns: list[str] | None = None
 
@@ -152,6 +154,8 @@ class Source(Settings):
             raise ValueError(
                 "a configuration network needs degrees: a list, or a file with a column of them."
             )
+        if self.waves is not None and (self.header is False or self.format not in (None, "edges")):
+            raise ValueError("waves names a column, so it needs a list of ties that has headings.")
         if self.node_columns is not None and self.nodes is None:
             raise ValueError("node_columns names the columns of nodes, which is missing.")
         return self
@@ -177,6 +181,8 @@ class Layer(Source):
 
     @model_validator(mode="after")
     def _has_ties(self) -> Self:
+        if self.waves is not None:
+            raise ValueError("waves does not go with layers. Put all the ties in one file, under [network].")
         if self.file is None and self.kind not in GENERATOR_KEYS:
             raise ValueError(f"a layer needs a file, or a kind: {', '.join(GENERATOR_KEYS)}.")
         return self

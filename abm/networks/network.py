@@ -4,11 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from meanfield.errors import notify, warn
+
+
+class Wave(NamedTuple):
+    """The ties that a survey found at a time. They hold until the next wave."""
+
+    time: float
+    network: Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,8 @@ class Network:
         warnings: Those of the notes that are doubts, and could change the network.
         unanswered: The labels of people who did not answer, so that whom they would name is unknown;
             None where the source cannot show that.
+        waves: For a survey in waves, each one's time and network, on these same people. The ties above are
+            the first wave's, and hold from the start.
     """
 
     offsets: np.ndarray
@@ -42,6 +51,7 @@ class Network:
     name: str = "network"
     warnings: tuple[str, ...] = ()
     unanswered: tuple[Any, ...] | None = None
+    waves: tuple[Wave, ...] = ()
 
     @property
     def size(self) -> int:
@@ -74,6 +84,11 @@ class Network:
     def sources(self) -> np.ndarray:
         """For each entry of ``contacts``, the person who named it."""
         return np.repeat(np.arange(self.size, dtype=np.int32), self.degrees)
+
+    def at(self, time: float) -> Network:
+        """The wave that holds at this time; without waves, this network."""
+        begun = [wave.network for wave in self.waves[1:] if wave.time <= time]
+        return begun[-1] if begun else self
 
     def label(self, person: int) -> Any:
         """A person's label."""

@@ -11,6 +11,7 @@ from abm.ground import seeds
 from abm.networks.building import build_network
 from abm.networks.keys import NetworkSettings
 from abm.networks.network import Network
+from meanfield.errors import InputError
 
 _in_use: WeakValueDictionary[Hashable, Network] = WeakValueDictionary()
 _building = threading.RLock()
@@ -40,6 +41,8 @@ def shared_network(settings: NetworkSettings, size: int | None, seed: int, folde
     """The network that a whole ensemble shares. A file that has changed is read again."""
     if settings.well_mixed:
         return None
+    if settings.waves:
+        raise InputError("network.waves: a scenario runs on one fixed network.")
     key = (
         settings.model_dump_json(exclude={"influence", "redraw"}),
         size,
