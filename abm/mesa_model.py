@@ -22,7 +22,8 @@ from abm.scenarios.overrides import SHORT_KEYS
 from meanfield.errors import InputError, suggest
 from meanfield.language.times import time_of_step
 
-_SCENARIO_KEYS = {*SHORT_KEYS, "parameters", "population", "run", "validation"}
+_RECORDS = {"people", "events", "flows"}  # an ensemble's keys; here they can be the names of parameters
+_SCENARIO_KEYS = {*SHORT_KEYS, "parameters", "population", "run", "validation"} - _RECORDS
 _BYTES_AN_AGENT = 600
 _MESA_STREAM = 100  # apart from every purpose in abm.seeds
 

@@ -25,10 +25,10 @@ def time_of(run: Run, k: int) -> float:
 
 
 @inlined
-def _state_at(run: Run, person: Any, time: float) -> int:
-    """A place's state at a past time, by undoing its later changes. Infinity means now."""
+def state_at(run: Run, person: Any, time: float) -> int:
+    """A place's state at a past time, by undoing its later changes. Or now, at ``PRESENT``."""
     state = int64(run.states[person])
-    if time < math.inf:
+    if time < at.PRESENT:
         entry, ring = run.last_change[person], len(run.log_times) - 1
         while entry >= run.integers[at.LOG_TAIL] and run.log_times[entry & ring] > time:
             state = int64(run.log_states[entry & ring])
@@ -42,7 +42,7 @@ def _count_contacts(rules: Rules, ties: Ties, run: Run, person: int, time: float
     for state in range(rules.states):
         run.mixture[state] = 0.0
     mixed = len(ties.offsets) == 0
-    if mixed and time == math.inf:
+    if mixed and time == at.PRESENT:
         run.integers[at.CHANGES] += settle_moves(run.moves, run.counts)
         for state in range(rules.classes):
             run.mixture[state] = run.counts[state]
@@ -50,7 +50,7 @@ def _count_contacts(rules: Rules, ties: Ties, run: Run, person: int, time: float
         first = 0 if mixed else int64(ties.offsets[person])
         last = ties.size if mixed else int64(ties.offsets[person + 1])
         for slot in range(first, last):
-            state = _state_at(run, slot if mixed else int64(ties.contacts[slot]), time)
+            state = state_at(run, slot if mixed else int64(ties.contacts[slot]), time)
             run.mixture[state] += ties.weights[slot] if len(ties.weights) else 1.0
         run.integers[at.WORK] += last - first
     total = 0.0
@@ -79,9 +79,9 @@ def _past_contact(rules: Rules, ties: Ties, run: Run, person: int, kind: int, k:
         lag *= gamma(run.generator, rules.lag_form) / rules.lag_form
     elif rules.lag_kernel == at.UNIFORM:
         lag *= 1 + rules.lag_form * (2 * uniform(run.generator) - 1)
-    time = time_of(run, k) - lag
+    time = run.reals[at.LOOKED_BACK_TO] = time_of(run, k) - lag
     for _ in range(1 if len(ties.offsets) else _TRIES):
-        state = _state_at(run, draw_contact(ties, person, side_word(run.generator)), time)
+        state = state_at(run, draw_contact(ties, person, side_word(run.generator)), time)
         if state < rules.classes:
             return state
     return _living_contact(rules, ties, run, person, time)
@@ -96,7 +96,7 @@ def _exact_rate(rules: Rules, ties: Ties, run: Run, k: int, kind: int, flow: int
     if rules.needs[flow] & at.LOOKS_BACK:
         past = _past_contact(rules, ties, run, person, kind, k)
     counted = rules.needs[flow] & at.COUNTS_CONTACTS
-    total = _count_contacts(rules, ties, run, person, math.inf) if counted else 0.0
+    total = _count_contacts(rules, ties, run, person, at.PRESENT) if counted else 0.0
     if rules.needs[flow] & at.USES_SHARES:
         run.integers[at.CHANGES] += settle_moves(run.moves, run.counts)
     living = ties.size - (run.counts[rules.classes] if rules.states > rules.classes else 0)
@@ -122,8 +122,11 @@ def _exact_rate(rules: Rules, ties: Ties, run: Run, k: int, kind: int, flow: int
 
 
 @inlined
-def decide(rules: Rules, ties: Ties, run: Run, k: int) -> int:
-    """The person's state after proposal ``k``, or -1 if a rate is negative or undefined."""
+def decide(rules: Rules, ties: Ties, run: Run, k: int, explain: bool) -> int:
+    """The flow that proposal ``k`` becomes, or ``NO_FLOW``, or ``FAULT``.
+
+    With ``explain``, ``run.seen`` then holds what the person saw, even where the bounds alone decide.
+    """
     person = int64(run.people[k])
     source, column = int64(run.states[person]), int64(run.states[run.met[k]])
     kind = int64(run.kinds[person]) if len(run.kinds) else 0
@@ -133,19 +136,19 @@ def decide(rules: Rules, ties: Ties, run: Run, k: int) -> int:
         run.reals[at.BOUND] / BINS
     )
     if column == rules.classes and rules.states > rules.classes:
-        column = _living_contact(rules, ties, run, person, math.inf)
+        column = _living_contact(rules, ties, run, person, at.PRESENT)
     for flow in range(rules.first_flow[source], rules.first_flow[source + 1]):
         width = run.rate_bounds[kind, flow, column, 1]
         if point >= width:
             point -= width
             continue
-        if point >= run.rate_bounds[kind, flow, column, 0]:
+        if explain or point >= run.rate_bounds[kind, flow, column, 0]:
             rate = _exact_rate(rules, ties, run, k, kind, flow, column)
             if not -1e-12 <= rate < math.inf:
                 run.integers[at.FAULTY_FLOW], run.reals[at.FAULTY_RATE] = flow, rate
-                return -1
+                return at.FAULT
             # Where influence is by count, the well connected are proposed more often, by this factor.
             if point * (max(ties.pressure[person], 1.0) if len(ties.pressure) else 1.0) >= rate:
-                return source
-        return rules.targets[flow]
-    return source
+                return at.NO_FLOW
+        return flow
+    return at.NO_FLOW

@@ -10,7 +10,9 @@ import numpy as np
 
 from abm.engine import layout as at
 from abm.engine.bits import new_generator
+from abm.engine.kinds import Kinds
 from abm.engine.machine import Machine
+from abm.engine.recorder import Recorder
 from abm.engine.rules import compile_rules, longest_lag, ordered_flows
 from abm.engine.ties import prepare_ties
 from abm.ground import seeds
@@ -21,7 +23,6 @@ from meanfield.errors import InputError, suggest
 if TYPE_CHECKING:
     from abm.scenarios import Scenario
 
-MAX_KINDS = 10_000
 _RULES_KEPT = 64
 
 
@@ -35,12 +36,20 @@ class History:
         replicate: Which replicate, from 0.
         least_bound: Propose changes at no less than this rate. Two scenarios with the same bound make the
             same proposals, which pairs their runs.
+        recorder: Notes each change as it is made, which alters none of them.
     """
 
-    def __init__(self, scenario: Scenario, replicate: int = 0, least_bound: float = 0.0) -> None:
-        self.scenario, self.replicate = scenario, replicate
+    def __init__(
+        self,
+        scenario: Scenario,
+        replicate: int = 0,
+        least_bound: float = 0.0,
+        recorder: Recorder | None = None,
+    ) -> None:
+        self.scenario, self.replicate, self._recorder = scenario, replicate, recorder
         self.people = people = scenario.people(replicate)
         self._picked: dict[int, np.ndarray] = {}
+        self._kinds: Kinds | None = None
         self._moments = scenario.moments
         self._ties = prepare_ties(people.network, people.size, scenario.network.influence == "count")
         rng = np.random.Generator(np.random.SFC64(self._seed(seeds.START)))
@@ -52,14 +61,16 @@ class History:
             scenario.starting_states(people, rng),
             generator,
             people.groups,
+            recorder,
         )
         self._machine.run.reals[at.LEAST_BOUND] = least_bound
-        if scenario.model.lag and len(scenario.parameter_sets) > 1:
-            self._machine.remember(longest_lag(self._rules(scenario.parameter_sets)))
-        if scenario.groups.parameters:
-            self._follow_parameters()
+        if scenario.model.lag:
+            longest = self._machine.rules._replace(lag_means=np.array([scenario.longest_mean_lag]))
+            self._machine.remember(longest_lag(longest))
         if self._moments and self._moments[0] == 0:
             self._intervene()
+        elif scenario.groups.parameters:
+            self._follow_parameters()
 
     @property
     def time(self) -> float:
@@ -123,6 +134,8 @@ class History:
     def set_states(self, people: Sequence[int] | np.ndarray, state: str) -> None:
         """Put people, by position, into a class (or the vacant state of an open population), now."""
         model = self.scenario.model
+        if self._recorder:
+            raise InputError("A history that is being recorded changes only by its flows and interventions.")
         if state not in model.states:
             raise InputError(f"{state} is not a class of {model.name}. {suggest(state, model.classes)}")
         positions = np.unique(np.asarray(people, dtype=np.int64))
@@ -132,7 +145,7 @@ class History:
 
     def set_parameters(self, values: Mapping[str, float]) -> None:
         """Change the base parameters from now on. Groups and interventions still override them."""
-        self.scenario = self.scenario.replace(parameters=values)
+        self.scenario, self._kinds = self.scenario.replace(parameters=values), None
         self._follow_parameters()
 
     def bound(self) -> float:
@@ -170,41 +183,40 @@ class History:
         now, self._moments = self._moments[0], self._moments[1:]
         model = self.scenario.model
         for number, intervention in enumerate(self.scenario.interventions):
-            if intervention.at != now:
+            if intervention.at != now or (intervention.who.is_everyone and not intervention.move):
                 continue
-            who, states = intervention.who, self.states
-            eligible = None
-            if who.classes or (model.births and who.pick != "everyone"):
-                eligible = np.isin(
-                    states, [model.states.index(name) for name in who.classes or model.classes]
-                )
-            rng = np.random.default_rng(self._seed(seeds.TARGETING, number))
-            chosen = choose(who, self.people, eligible, rng)
-            if intervention.set and not who.is_everyone:
-                self._picked[number] = chosen
+            chosen = self._choose(number)
+            if not intervention.who.is_everyone:
+                if intervention.set:
+                    self._picked[number] = chosen
+                if self._recorder:
+                    self._recorder.picked[number] = chosen
             if move := intervention.move:
                 source, target = model.states.index(move.source), model.states.index(move.target)
-                self._machine.set_states(chosen[states[chosen] == source], target)
+                moved = chosen[self.states[chosen] == source]
+                self._machine.set_states(moved, target)
+                if self._recorder:
+                    self._recorder.note_move(number, now, moved, source, target)
         self._follow_parameters()
 
+    def _choose(self, number: int) -> np.ndarray:
+        intervention, model = self.scenario.interventions[number], self.scenario.model
+        who, in_class = intervention.who, None
+        if who.classes or (model.births and who.pick != "everyone"):
+            in_class = np.isin(
+                self.states, [model.states.index(name) for name in who.classes or model.classes]
+            )
+        stream = number if intervention.draw is None else intervention.draw - 1
+        return choose(who, self.people, in_class, np.random.default_rng(self._seed(seeds.TARGETING, stream)))
+
     def _follow_parameters(self) -> None:
-        """Sort people into kinds by their group and the interventions on them, and give each its values."""
-        scenario, people, now = self.scenario, self.people, self.time
-        profiles: list[tuple[str | None, frozenset[int]]] = [(None, frozenset())]
-        kinds = None
-        if scenario.groups.parameters:
-            profiles, kinds = [(name, frozenset()) for name in people.group_names], people.groups
-        for number, chosen in self._picked.items():
-            if scenario.interventions[number].active_at(now):
-                doubled = np.zeros(people.size, np.uint16) if kinds is None else kinds * np.uint16(2)
-                doubled[chosen] += 1
-                present = np.flatnonzero(np.bincount(doubled))
-                if len(present) > MAX_KINDS:
-                    raise InputError(f"Groups and interventions split people more than {MAX_KINDS:,} ways.")
-                profiles = [
-                    (profiles[code // 2][0], profiles[code // 2][1] | ({number} if code % 2 else frozenset()))
-                    for code in present
-                ]
-                kinds = np.searchsorted(present, np.arange(present[-1] + 1)).astype(np.uint16)[doubled]
-        values = [scenario.parameters_at(now, group, treated) for group, treated in profiles]
-        self._machine.set_rules(self._rules(values), kinds)
+        """Give everyone the values of their group, and of the interventions on them that are in force."""
+        scenario, kinds = self.scenario, self._kinds
+        due = scenario.in_force(self.time)
+        if kinds is None or due[: len(kinds.applied)] != kinds.applied:
+            kinds = self._kinds = Kinds(scenario, self.people)
+        for number in due[len(kinds.applied) :]:
+            kinds.apply(number, scenario.interventions[number].set, self._picked.get(number))
+        for values in kinds.values:
+            scenario.check_parameters(values)
+        self._machine.set_rules(self._rules(kinds.values), kinds.of)

@@ -23,8 +23,9 @@ from abm.engine import layout as at
 from abm.engine.bounds import has_room, renew
 from abm.engine.decisions import decide, time_of
 from abm.engine.draws import draw_block, time_block
-from abm.engine.layout import BLOCK, Rules, Run, Ties
+from abm.engine.layout import BLOCK, Record, Rules, Run, Ties
 from abm.engine.lookups import apply_freely, apply_within_bracket, outcome, settle_moves
+from abm.engine.recording import note_change
 from abm.ground.compiling import OPTIONS, cached, inlined, merged
 
 _WORK_PER_CALL = 4_000_000  # in proposals; Python then gets a turn, to answer Ctrl-C
@@ -70,11 +71,13 @@ def _change(rules: Rules, run: Run, k: int, source: int, target: int) -> bool:
 
 
 @merged
-def _apply(rules: Rules, ties: Ties, run: Run, last: int) -> int:
+def _apply(rules: Rules, ties: Ties, run: Run, record: Record, last: int) -> int:
     """Apply the block's proposals up to ``last``. Near a bracket's edge, the counts are kept current."""
     people, met, generator, states, kinds = run.people, run.met, run.generator, run.states, run.kinds
     outcomes, count, k = run.outcomes, rules.states, run.integers[at.POSITION]
-    one_by_one = rules.lag_kernel != at.NO_LAG or len(run.lives) > 0
+    recording, logging = len(record.spent) > 0, len(record.events) > 0
+    needs_flow = logging or len(record.taken) > 0  # the table gives only where a flow leads
+    one_by_one = rules.lag_kernel != at.NO_LAG or len(run.lives) > 0 or recording
     watchful = one_by_one or not has_room(run.bracket, run.counts, ties.size, last - k)
     status = at.FINISHED
     while k < last:
@@ -89,10 +92,14 @@ def _apply(rules: Rules, ties: Ties, run: Run, last: int) -> int:
             break
         source = int64(states[people[k]])
         target = int64(outcome(people, met, generator, states, kinds, outcomes, count, k))
-        if target == at.UNDECIDED:
-            target = decide(rules, ties, run, k)
-            if target < 0:
+        flow = at.NO_FLOW
+        if target == at.UNDECIDED or (needs_flow and target != source):
+            flow = decide(rules, ties, run, k, logging)
+            if flow == at.FAULT:
                 return at.BAD_RATE
+            target = source if flow == at.NO_FLOW else rules.targets[flow]
+        if recording and target != source:
+            note_change(rules, ties, run, record, k, source, target, flow)
         k += 1
         if target != source and not _change(rules, run, k - 1, source, target) and watchful:
             status = _LEFT_BRACKET
@@ -117,7 +124,9 @@ def _report(rules: Rules, ties: Ties, run: Run, counts: np.ndarray) -> None:
 
 
 @merged
-def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
+def _advance(
+    rules: Rules, ties: Ties, run: Run, record: Record, times: np.ndarray, counts: np.ndarray
+) -> int:
     integers, reals = run.integers, run.reals
     lagged = rules.lag_kernel != at.NO_LAG
     if integers[at.STALE]:
@@ -134,7 +143,7 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
         time = times[integers[at.REPORT]]
         goal = reals[at.ANCHOR_TICKS] + (time - reals[at.ANCHOR_TIME]) * reals[at.SPEED]
         last = BLOCK
-        if lagged or goal < reals[at.BLOCK_END]:
+        if lagged or len(record.spent) or goal < reals[at.BLOCK_END]:
             _ensure_timed(run)
         if goal < reals[at.BLOCK_END]:
             last = integers[at.POSITION]
@@ -142,7 +151,9 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
                 last += 1
         if lagged and last > integers[at.POSITION] and not _log_has_room(run):
             return at.LOG_FULL
-        status = _apply(rules, ties, run, last)
+        if 0 < len(record.events) < integers[at.EVENTS] + BLOCK:
+            return at.EVENTS_FULL
+        status = _apply(rules, ties, run, record, last)
         if status == _LEFT_BRACKET:
             _ensure_timed(run)
             k = integers[at.POSITION] - 1
@@ -158,8 +169,10 @@ def _advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.n
 
 
 @cached(**OPTIONS)
-def _entrance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
-    return _advance(rules, ties, run, times, counts)
+def _entrance(
+    rules: Rules, ties: Ties, run: Run, record: Record, times: np.ndarray, counts: np.ndarray
+) -> int:
+    return _advance(rules, ties, run, record, times, counts)
 
 
 class _Announcer(event.Listener):
@@ -177,9 +190,9 @@ _loading = threading.Lock()
 _native: list[Callable[..., int]] = []
 
 
-def advance(rules: Rules, ties: Ties, run: Run, times: np.ndarray, counts: np.ndarray) -> int:
+def advance(rules: Rules, ties: Ties, run: Run, record: Record, times: np.ndarray, counts: np.ndarray) -> int:
     """Run on through ``times``, writing the counts at each, and return why it stopped."""
-    arguments = (rules, ties, run, times, counts)
+    arguments = (rules, ties, run, record, times, counts)
     if not _native:
         # The arrays' types never vary, and working them out at each call takes longer than a small replicate.
         with _loading, event.install_listener("numba:compile", _Announcer()):

@@ -10,6 +10,9 @@ BLOCK = 256  # proposals drawn at once
 BINS = 256  # an outcome's first eight random bits choose one of these
 LARGE = 400_000  # the states of more people than this do not stay in the processor's cache
 UNDECIDED = 255  # in the outcome table: this bin needs the rest of the draw
+NO_FLOW, FAULT = -1, -2  # a proposal that changes nothing, and one whose rate is negative or undefined
+NOBODY = -1  # in the log of events: no contact prompted the change
+PRESENT = np.inf  # in place of a past time
 
 # Instructions of a compiled rate.
 CONSTANT, OBSERVATION, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MINIMUM, MAXIMUM = range(9)
@@ -25,17 +28,18 @@ COUNTS_CONTACTS, LOOKS_BACK, USES_SHARES = 1, 2, 4
 NO_LAG, FIXED, GAMMA, UNIFORM = range(4)
 
 # Why the kernel returned.
-FINISHED, PAUSED, LOG_FULL, BAD_RATE, UNBOUNDED = range(5)
+FINISHED, PAUSED, LOG_FULL, BAD_RATE, UNBOUNDED, EVENTS_FULL = range(6)
 
 # Entries of ``Run.integers``.
 POSITION, REPORT, STALE, TIMED, LOG_HEAD, LOG_TAIL, FAULTY_FLOW, WORK, CHANGES, BLOCKS, ANY_COUNTS = range(11)
-INTEGERS = 11
+PERIOD, EVENTS = 11, 12  # the row of ``Record.taken`` in use, and the number of rows of ``Record.events``
+INTEGERS = 13
 
 # Entries of ``Run.reals``. The kernel's own clock ticks once per proposal on average, and is tied to
 # the model's time at an anchor: time = ANCHOR_TIME + (ticks - ANCHOR_TICKS) / SPEED.
 NOW, ANCHOR_TIME, ANCHOR_TICKS, SPEED, BOUND, BLOCK_START, BLOCK_END, HORIZON, FAULTY_RATE = range(9)
-LEAST_BOUND = 9
-REALS = 10
+LEAST_BOUND, LOOKED_BACK_TO = 9, 10
+REALS = 11
 
 
 class Rules(NamedTuple):
@@ -50,7 +54,7 @@ class Rules(NamedTuple):
     instructions: np.ndarray  # (instruction, argument), in postfix order
     constants: np.ndarray  # (kind, constant)
     first_observation: np.ndarray
-    observations: np.ndarray  # (kind of observation, bit mask of classes)
+    observations: np.ndarray  # (kind of observation, bit mask of classes, 1 if it is of contacts)
     watched: np.ndarray  # the states whose counts some rate depends on
     meets: bool  # whether any rate depends on the one contact met
     lag_kernel: int
@@ -98,3 +102,14 @@ class Run(NamedTuple):
     log_times: np.ndarray  # the log: a ring, as long as a power of two
     log_states: np.ndarray  # the state before the change
     log_earlier: np.ndarray  # the same person's entry before this one
+
+
+class Record(NamedTuple):
+    """What is noted at each change. An array that is not wanted is empty; with no ``spent``, all are."""
+
+    spent: np.ndarray  # (place, or one row for all; state): the times of leaving, less those of entering
+    times: np.ndarray  # the ends of the periods that flows are counted in; the last is infinite
+    columns: np.ndarray  # each flow's number in the next two
+    taken: np.ndarray  # (period, flow)
+    event_times: np.ndarray
+    events: np.ndarray  # (person, flow, the contact who prompted it)

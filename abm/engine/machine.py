@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.engine import layout as at
 from abm.engine.kernel import advance
+from abm.engine.recorder import NO_RECORD, Recorder
 from abm.engine.rules import longest_lag
 from abm.ground.memory import require_memory
 from meanfield.errors import InputError, notify
@@ -30,8 +31,9 @@ class Machine:
         states: np.ndarray,
         generator: np.ndarray,
         groups: np.ndarray | None = None,
+        recorder: Recorder | None = None,
     ) -> None:
-        self.rules, self.flows, self.ties = rules, flows, ties
+        self.rules, self.flows, self.ties, self._recorder = rules, flows, ties, recorder
         log = _FIRST_LOG if rules.lag_kernel != at.NO_LAG else 0
         counts = np.array([np.count_nonzero(states == state) for state in range(rules.states)], np.int64)
         everyone = np.empty(ties.size + 1, np.uint8)
@@ -136,11 +138,11 @@ class Machine:
         ``pause`` is called with the time reached several times a second, and may raise to stop the run.
         """
         self.run.integers[at.REPORT] = 0
-        while (status := advance(self.rules, self.ties, self.run, times, counts)) != at.FINISHED:
+        while (status := self._call_kernel(times, counts)) != at.FINISHED:
             reals = self.run.reals
             if status == at.LOG_FULL:
                 self._make_room(len(self.run.log_times))
-            elif status != at.PAUSED:
+            elif status not in (at.PAUSED, at.EVENTS_FULL):
                 raise self._fault(status)
             elif reals[at.SPEED] * (times[-1] - self.time) > MAX_PROPOSALS:
                 raise InputError(
@@ -152,6 +154,14 @@ class Machine:
                     reals[at.ANCHOR_TIME] + (reals[at.BLOCK_START] - reals[at.ANCHOR_TICKS]) / reals[at.SPEED]
                 )
 
+    def _call_kernel(self, times: np.ndarray, counts: np.ndarray) -> int:
+        recorder = self._recorder
+        record = recorder.record if recorder else NO_RECORD
+        status = advance(self.rules, self.ties, self.run, record, times, counts)
+        if recorder:
+            recorder.collect(self.run.integers)
+        return status
+
     def bound_for_any_counts(self) -> float:
         """A bound on one person's total rate that holds whatever the counts; it may be infinite."""
         run = self.run._replace(
@@ -161,7 +171,7 @@ class Machine:
             **_tables(self.rules),
         )
         run.integers[at.ANY_COUNTS] = run.integers[at.STALE] = 1
-        status = advance(self.rules, self.ties, run, np.zeros(0), np.zeros((0, 1, 1), np.int32))
+        status = advance(self.rules, self.ties, run, NO_RECORD, np.zeros(0), np.zeros((0, 1, 1), np.int32))
         return float(run.reals[at.BOUND]) if status == at.FINISHED else np.inf
 
     def _fault(self, status: int) -> InputError:

@@ -60,15 +60,18 @@ class _Program:
         return min(values) >= 0
 
 
-def ordered_flows(model: Model) -> list[Transition]:
-    """The transitions by source, those that need no contact first.
+def flow_order(model: Model) -> list[int]:
+    """The transitions' positions by source, those that need no contact first.
 
     Turnover then owns the same stretch of the draw in every class, which keeps paired runs together.
     """
-    return sorted(
-        model.transitions,
-        key=lambda flow: (model.states.index(flow.source), bool(rates.observations(flow.rate))),
-    )
+    keys = [(model.states.index(one.source), bool(rates.observations(one.rate))) for one in model.transitions]
+    return sorted(range(len(keys)), key=keys.__getitem__)
+
+
+def ordered_flows(model: Model) -> list[Transition]:
+    """The transitions in the kernel's order."""
+    return [model.transitions[number] for number in flow_order(model)]
 
 
 def compile_rules(
@@ -80,16 +83,16 @@ def compile_rules(
     shares drift slowly, so bounds from them are tighter, and cheaper, than meeting someone.
     """
     flows, program = ordered_flows(model), _Program(kinds)
-    observations: list[tuple[int, int]] = []
+    observations: list[tuple[int, int, bool]] = []
     first_instruction, first_observation, needs = [0], [0], []
     watched = np.zeros(len(model.states), dtype=np.bool_)
     meets = False
     for flow in flows:
-        rate = flow.rate
+        rate, peers_as = flow.rate, rates.PEERS
         if mixed_size and (mixed_size > at.LARGE or rates.degree(rate, rates.PEERS) > 1):
-            rate = rates.replace_kind(rate, rates.PEERS, rates.SHARE)
-        seen = rates.observations(rate)
-        positive = program.add(rate, {one: len(observations) + number for number, one in enumerate(seen)})
+            rate, peers_as = rates.replace_kind(rate, rates.PEERS, rates.SHARE), rates.SHARE
+        seen = rates.observations(flow.rate)
+        positive = program.add(flow.rate, {one: number for number, one in enumerate(seen, len(observations))})
         counted = rates.degree(rate, rates.PEERS) > 1
         if by_count and rates.observations(rate, rates.PEERS, rates.LAGGED):
             # One contact, scaled up, stands for all only if more contacts never lower the rate.
@@ -98,10 +101,12 @@ def compile_rules(
         need = at.COUNTS_CONTACTS if counted else 0
         for one in seen:
             members = [model.classes.index(name) for name in one.classes]
-            observations.append((_OBSERVATIONS[one.kind], sum(1 << member for member in members)))
-            if one.kind == rates.LAGGED:
+            kind = peers_as if one.kind == rates.PEERS else one.kind
+            of_contacts = one.kind in (rates.PEERS, rates.LAGGED)
+            observations.append((_OBSERVATIONS[kind], sum(1 << member for member in members), of_contacts))
+            if kind == rates.LAGGED:
                 need |= at.LOOKS_BACK
-            elif one.kind != rates.PEERS:
+            elif kind != rates.PEERS:
                 need |= at.USES_SHARES
                 watched[members] = watched[len(model.classes) :] = True
         needs.append(need)
@@ -121,7 +126,7 @@ def compile_rules(
         .reshape(len(program.constants), len(kinds))
         .T.copy(),
         first_observation=np.array(first_observation, dtype=np.int64),
-        observations=np.array(observations, dtype=np.int64).reshape(-1, 2),
+        observations=np.array(observations, dtype=np.int64).reshape(-1, 3),
         watched=watched,
         meets=meets,
         lag_kernel=_KERNELS[lag.kernel] if lag else at.NO_LAG,

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 
 from abm.engine.history import History
-from abm.ground.memory import require_memory
+from abm.ensembles.keeping import Arrays, Keep, empty_arrays, take_down
 from abm.scenarios import Scenario
 from abm.scenarios.identity import fingerprint
 from meanfield.solving.drift import living_shares, transition_rates
 
 _PROPOSALS_PER_BATCH = 5e7  # a fraction of a second
 _PROPOSALS_PER_START = 4e4  # what setting up a replicate costs
-_BYTES_PER_COUNT = 48  # as counts, shares, and a row of the saved table
 
 
 class Stopped(Exception):
@@ -25,28 +24,22 @@ class Stopped(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Replicates to run. ``least_bound`` pairs them with another scenario's; see ``History``."""
+    """Replicates to run, and what to keep of them. ``least_bound`` pairs them; see ``History``."""
 
     scenario: Scenario
     replicates: range
     least_bound: float = 0.0
+    keep: Keep = field(default_factory=Keep)
 
     @cached_property
     def key(self) -> str:
         """Equal for jobs whose replicates of the same number are equal."""
-        return f"{fingerprint(self.scenario)}-{self.least_bound!r}"
+        summed = self.replicates if self.keep.people else None  # a sum cannot be taken apart again
+        return f"{fingerprint(self.scenario)}-{self.least_bound!r}-{self.keep}-{summed}"
 
     def empty_counts(self) -> np.ndarray:
-        """Room for the results, as (replicate, time, group, class)."""
-        scenario = self.scenario
-        groups = len(scenario.people().group_names) if scenario.groups.by else 1
-        shape = (len(self.replicates), len(scenario.times), groups, len(scenario.model.classes))
-        require_memory(
-            _BYTES_PER_COUNT * float(np.prod(shape, dtype=float)),
-            f"{scenario.origin}: the results of {shape[0]:,} replicates at {shape[1]:,} times",
-            "Lower run.replicates or raise run.every.",
-        )
-        return np.zeros(shape, np.int32)
+        """Room for the counts, as (replicate, time, group, class)."""
+        return empty_arrays(self.scenario, len(self.replicates), Keep())["counts"]
 
     def batches(self, missing: np.ndarray, workers: int) -> Iterator[range]:
         """The missing replicates in runs short enough to share out evenly, and to lose in a crash."""
@@ -65,15 +58,21 @@ class Job:
 
 
 def run_batch(
-    scenario: Scenario, replicates: range, least_bound: float, pause: Callable[[float], None]
-) -> np.ndarray:
-    """The counts of some replicates. ``pause`` hears how many are done, and may raise ``Stopped``."""
-    counts: list[np.ndarray] = []
+    scenario: Scenario, replicates: range, least_bound: float, keep: Keep, pause: Callable[[float], None]
+) -> Arrays:
+    """Some replicates' named arrays. ``pause`` hears how many are done, and may raise ``Stopped``."""
+    arrays, logs = empty_arrays(scenario, len(replicates), keep), []
 
-    def partway(time: float) -> None:
-        pause(len(counts) + min(max(time / scenario.run.until, 0.0), 1.0))
+    def partway(row: int, time: float) -> None:
+        pause(row + min(max(time / scenario.run.until, 0.0), 1.0))
 
-    for replicate in replicates:
-        pause(len(counts))
-        counts.append(History(scenario, replicate, least_bound).record(scenario.times, partway))
-    return np.stack(counts)
+    for row, replicate in enumerate(replicates):
+        pause(row)
+        recorder = keep.recorder(scenario, replicate)
+        history = History(scenario, replicate, least_bound, recorder)
+        arrays["counts"][row] = history.record(scenario.times, partial(partway, row))
+        if recorder:
+            take_down(history, recorder, arrays, row)
+            if replicate < keep.events:
+                logs.append(recorder.events(replicate))
+    return {**arrays, "events": np.concatenate(logs)} if logs else arrays

@@ -21,10 +21,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from abm.ensembles.batches import Job, Stopped, run_batch
+from abm.ensembles.keeping import Arrays, Keep
 from abm.networks.network import Network
 from abm.people.network_store import files_of
 from abm.scenarios import Scenario
@@ -73,14 +73,14 @@ class Parcel(WorkerPlugin):  # type: ignore[misc]
             return self.scenarios[key]
 
 
-def _run(name: str, key: str, sent: Scenario, replicates: range, least_bound: float) -> np.ndarray:
+def _run(name: str, key: str, sent: Scenario, replicates: range, least_bound: float, keep: Keep) -> Arrays:
     parcel: Any = get_worker().plugins[name]
 
     def pause(_: float) -> None:
         if parcel.closed:
             raise Stopped
 
-    return run_batch(parcel.unpack(key, sent), replicates, least_bound, pause)
+    return run_batch(parcel.unpack(key, sent), replicates, least_bound, keep, pause)
 
 
 class Cluster:
@@ -135,15 +135,15 @@ class Cluster:
         network = scenario.network.with_paths(lambda path: str(written.index(path)))
         sent = replace(scenario, graph=None, network=network, written={})
         future = self.client.submit(
-            _Call(self._parcel(scenario), job.key, sent, replicates, job.least_bound),
+            _Call(self._parcel(scenario), job.key, sent, replicates, job.least_bound, job.keep),
             key=f"peerweight-{uuid.uuid4().hex}",
         )
         future.add_done_callback(lambda _: self._ended.set())
         self._pending.add(future)
         return future
 
-    def finished(self, pending: list[Any], seconds: float) -> list[tuple[Any, np.ndarray]]:
-        """The batches that end within a short wait, with their counts."""
+    def finished(self, pending: list[Any], seconds: float) -> list[tuple[Any, Arrays]]:
+        """The batches that end within a short wait, with their arrays."""
         if not any(future.done() for future in pending):
             self._ended.wait(seconds)
         self._ended.clear()
@@ -182,7 +182,7 @@ class _Call:
     def __init__(self, *arguments: Any) -> None:
         self.arguments = arguments
 
-    def __call__(self) -> np.ndarray:
+    def __call__(self) -> Arrays:
         return _run(*self.arguments)
 
 

@@ -7,11 +7,10 @@ import threading
 from concurrent import futures
 from typing import Any
 
-import numpy as np
-
 from abm import scenarios
 from abm.engine.history import History
 from abm.ensembles.batches import Job, Stopped, run_batch
+from abm.ensembles.keeping import Arrays
 from abm.ground.memory import memory_limit
 
 
@@ -37,6 +36,7 @@ class Cores:
         each = scenario.size * (12 if scenario.model.lag else 3) + scenario.size * 40 * bool(
             scenario.interventions
         )
+        each += 48 * scenario.size * len(scenario.model.states) * job.keep.people
         if network and scenario.network.redraw:
             each += 16 * len(network.contacts)
         fit = max(1, int(memory_limit() / 2 / each))
@@ -49,7 +49,7 @@ class Cores:
             self._compiled = True
         return self._pool.submit(self._run, job, replicates)
 
-    def _run(self, job: Job, replicates: range) -> np.ndarray:
+    def _run(self, job: Job, replicates: range) -> Arrays:
         ticket = object()
 
         def pause(done: float) -> None:
@@ -58,12 +58,12 @@ class Cores:
             self._partway[ticket] = done
 
         try:
-            return run_batch(job.scenario, replicates, job.least_bound, pause)
+            return run_batch(job.scenario, replicates, job.least_bound, job.keep, pause)
         finally:
             self._partway.pop(ticket, None)
 
-    def finished(self, pending: list[Any], seconds: float) -> list[tuple[Any, np.ndarray]]:
-        """The batches that end within a short wait, with their counts."""
+    def finished(self, pending: list[Any], seconds: float) -> list[tuple[Any, Arrays]]:
+        """The batches that end within a short wait, with their arrays."""
         done, _ = futures.wait(pending, seconds, futures.FIRST_COMPLETED)
         return [(future, future.result()) for future in done]
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from abm.ensembles.results import Ensemble
-from abm.ensembles.saving import COUNTS, FORMAT, RECORD
+from abm.ensembles.saving import COUNTS, FORMAT, RECORD, RECORD_FILES
 from abm.scenarios import Scenario
 from abm.scenarios.identity import network_digest
 from abm.scenarios.loading import scenario_in
@@ -37,6 +37,12 @@ class _Saved(Ensemble):
             tuple(record["groups"]),
             record["versions"],
         )
+        for name in RECORD_FILES:
+            file = folder / f"{name}.parquet"
+            # A file that names people may have been removed on purpose, and the rest still opens.
+            if name in record.get("records_sha256", ()) and file.exists():
+                found = _checked_table(file, record["records_sha256"][name])
+                self.records[name] = found.set_index("person") if name == "people" else found
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -48,6 +54,13 @@ class _Saved(Ensemble):
         return scenario
 
 
+def _checked_table(file: Path, digest: str) -> pd.DataFrame:
+    content = file.read_bytes()
+    if hashlib.sha256(content).hexdigest() != digest:
+        raise InputError(f"{file} is not the file that {RECORD} describes: it was changed or replaced.")
+    return pd.read_parquet(io.BytesIO(content))
+
+
 def load_results(folder: str | Path) -> Ensemble:
     """Open the ensemble that ``Ensemble.save`` or ``peerweight run`` wrote to a folder."""
     folder = Path(folder)
@@ -55,12 +68,7 @@ def load_results(folder: str | Path) -> Ensemble:
         record = json.loads((folder / RECORD).read_text(encoding="utf-8-sig"))
         if record["format"] > FORMAT:
             raise InputError(f"{folder} has format {record['format']}; this peerweight reads up to {FORMAT}.")
-        content = (folder / COUNTS).read_bytes()
-        if hashlib.sha256(content).hexdigest() != record["counts_sha256"]:
-            raise InputError(
-                f"{folder / COUNTS} is not the file that {RECORD} describes: it was changed or replaced."
-            )
-        return _Saved(folder, record, pd.read_parquet(io.BytesIO(content)))
+        return _Saved(folder, record, _checked_table(folder / COUNTS, record["counts_sha256"]))
     except OSError as error:
         raise InputError(f"{folder} holds no saved results: {error.filename}: {error.strerror}.") from None
     except InputError:

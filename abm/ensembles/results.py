@@ -11,11 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from abm.ensembles import record_plots
+from abm.ensembles.batches import Job
+from abm.ensembles.keeping import Arrays, Keep
+from abm.ensembles.records import Tables, flow_summary, picks_of, tables_of
+from abm.ensembles.runner import Runner
 from abm.ensembles.saving import result_files
 from abm.ground.files import write_files
 from abm.scenarios.identity import versions
 from meanfield.display import style
-from meanfield.errors import InputError
+from meanfield.errors import InputError, notify
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,6 +45,7 @@ class Ensemble:
         time: The times reported.
         group_counts: People as (replicate, time, group, class); one group if there are none.
         group_names: The groups' names; empty if there are none.
+        records: Those of the tables ``people``, ``events`` and ``flows`` that were recorded.
     """
 
     def __init__(self, scenario: Scenario, group_counts: np.ndarray) -> None:
@@ -48,6 +54,15 @@ class Ensemble:
         self.size, self.seed, self.time = scenario.size, scenario.run.seed, scenario.times
         self.group_counts, self.versions = group_counts, versions()
         self.group_names: tuple[str, ...] = scenario.people().group_names if scenario.groups.by else ()
+        self.records: Tables = {}
+        self._least_bound, self._asked = 0.0, Keep.asked_by(scenario)
+
+    @classmethod
+    def of(cls, job: Job, arrays: Arrays) -> Ensemble:
+        """The ensemble that a runner's arrays for a job hold."""
+        ensemble = cls(job.scenario, arrays["counts"])
+        ensemble.records, ensemble._least_bound = tables_of(job.scenario, arrays), job.least_bound
+        return ensemble
 
     def __repr__(self) -> str:
         return f"<Ensemble of {self.model.name}: {self.replicates:,} replicates of {self.size:,} people>"
@@ -133,6 +148,67 @@ class Ensemble:
             }
         )
 
+    def people(self) -> pd.DataFrame:
+        """A row for each person, by label. It needs ``run.people = true``.
+
+        A column for each class has the chance of ending in it, ``time_in_…`` the mean time spent in it, and
+        ``picked`` the share of replicates in which an intervention's ``who`` picked the person.
+        """
+        if not self._asked.people and "people" not in self.records:
+            raise InputError("No results were kept for each person. Set run.people = true, and run again.")
+        return self._recorded("people", Keep(people=True))
+
+    def events(self) -> pd.DataFrame:
+        """Every change in the first ``run.events`` replicates, in order.
+
+        The columns are ``replicate``, ``time``, ``person``, ``from``, ``to``, ``flow``, and ``by``: the
+        contact who prompted the change, or empty.
+        """
+        if not self._asked.events and "events" not in self.records:
+            raise InputError("No changes were logged. Set run.events = 5 for five replicates, and run again.")
+        return self._recorded("events", Keep(events=self._asked.events))
+
+    def flows(self, by_replicate: bool = False) -> pd.DataFrame:
+        """How many took each flow since the report before: a row for each time and flow.
+
+        The number has its ``mean``, ``sd``, ``q025`` and ``q975`` over the replicates or, ``by_replicate``,
+        each one's ``count``. If the run did not count them, its replicates are run again to do so.
+        """
+        flows = self._recorded("flows", Keep(flows=True))
+        return flows if by_replicate else flow_summary(flows, self.replicates)
+
+    def picked(self, replicate: int = 0) -> pd.DataFrame:
+        """Whom interventions picked in one replicate: ``intervention`` (from 1), ``time`` and ``person``."""
+        if replicate not in range(self.replicates):
+            raise InputError(f"replicate is {replicate!r}; this ensemble has 0 to {self.replicates - 1}.")
+        return picks_of(self.scenario, int(replicate), self._least_bound)
+
+    def _recorded(self, name: str, keep: Keep) -> pd.DataFrame:
+        """A table of ``records``. Recording changes no history, so one that is missing can be made later."""
+        if name not in self.records:
+            notify(f"The run did not record its {name}, so its replicates are run again; see run.{name}.")
+            job = Job(self.scenario, range(self.replicates), self._least_bound, keep)
+            with Runner() as runner:
+                arrays = dict(runner.results([job]))[0]
+            if not np.array_equal(arrays["counts"], self.group_counts):
+                raise InputError(
+                    f"The {name} were not recorded, and the scenario does not give these counts again: its "
+                    f"network or a library's version has changed. Set run.{name}, and run again."
+                )
+            self.records |= tables_of(job.scenario, arrays)
+        return self.records[name].copy()
+
+    def plot_people(self, name: str | None = None) -> Figure:
+        """The network, coloured by each person's chance of ending in this class, or in each problem class.
+
+        Where there is no one network to draw, it shows how the chances are spread.
+        """
+        return record_plots.plot_people(self, name)
+
+    def plot_flows(self) -> Figure:
+        """How many take each flow in a unit of time, in a band that holds 95% of replicates."""
+        return record_plots.plot_flows(self)
+
     def plot(self, by_group: bool = False) -> Figure:
         """Each class's mean share, in a band that holds 95% of replicates; a panel a group on request."""
         mean, low, high = self.mean(by_group), self.quantile(0.025, by_group), self.quantile(0.975, by_group)
@@ -163,5 +239,5 @@ class Ensemble:
         return figure
 
     def save(self, folder: str | Path) -> Path:
-        """Write the counts, a summary, a plot and the scenario into a folder that ``load_results`` opens."""
+        """Write the tables, the plots and the scenario into a folder that ``load_results`` opens."""
         return write_files(folder, result_files(self, folder))

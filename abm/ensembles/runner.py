@@ -15,6 +15,7 @@ import numpy as np
 
 from abm.ensembles.batches import Job
 from abm.ensembles.cores import Cores
+from abm.ensembles.keeping import SUMMED, Arrays, Gathering
 from abm.ensembles.unfinished import Unfinished
 from abm.ground.files import check_writable
 from abm.ground.locking import locked
@@ -33,7 +34,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 class _Collecting:
     number: int
     job: Job
-    counts: np.ndarray
+    gathering: Gathering
     missing: int
 
 
@@ -127,17 +128,24 @@ class Runner:
         return dict(self.each([job]))[0]
 
     def each(self, jobs: Iterable[Job]) -> Iterator[tuple[int, np.ndarray]]:
-        """Each job's position and counts, as it ends. Jobs are taken only as there is room for them."""
+        """Each job's position and counts, as it ends."""
+        return ((number, arrays["counts"]) for number, arrays in self.results(jobs))
+
+    def results(self, jobs: Iterable[Job]) -> Iterator[tuple[int, Arrays]]:
+        """Each job's position and named arrays, as it ends. Jobs are taken only as there is room for them."""
         pending: dict[Any, tuple[_Collecting, range]] = {}
         asked = self._done
         for number, job in enumerate(jobs):
             asked += len(job.replicates)
             self._total = max(self._total, asked)
-            counts = job.empty_counts()
-            missing = self._restore(job, counts)
-            collecting = _Collecting(number, job, counts, len(missing))
+            gathering = Gathering(job.scenario, job.replicates, job.keep)
+            if self._unfinished:
+                gathering.restore(self._unfinished.saved(job.key), self._unfinished.saved_sums(job.key))
+            missing = gathering.missing
+            self._done += len(job.replicates) - len(missing)
+            collecting = _Collecting(number, job, gathering, len(missing))
             if not len(missing):
-                yield number, counts
+                yield number, gathering.arrays()
             for replicates in job.batches(missing, self._place.workers):
                 while len(pending) >= self._place.capacity(job):
                     yield from self._collect(pending)
@@ -145,30 +153,19 @@ class Runner:
         while pending:
             yield from self._collect(pending)
 
-    def _restore(self, job: Job, counts: np.ndarray) -> np.ndarray:
-        """Fill in the saved replicates, and return the numbers of the others."""
-        wanted = job.replicates
-        missing = np.ones(len(wanted), dtype=bool)
-        for replicates, saved in self._unfinished.saved(job.key) if self._unfinished else ():
-            numbers = np.asarray(replicates) - wanted.start
-            inside = (numbers >= 0) & (numbers < len(wanted))
-            counts[numbers[inside]] = saved.reshape(len(replicates), *counts.shape[1:])[inside]
-            missing[numbers[inside]] = False
-        self._done += int((~missing).sum())
-        return np.flatnonzero(missing) + wanted.start
-
-    def _collect(self, pending: dict[Any, tuple[_Collecting, range]]) -> list[tuple[int, np.ndarray]]:
+    def _collect(self, pending: dict[Any, tuple[_Collecting, range]]) -> list[tuple[int, Arrays]]:
         ended = []
-        for future, counts in self._place.finished(list(pending), _POLL_SECONDS):
+        for future, arrays in self._place.finished(list(pending), _POLL_SECONDS):
             collecting, replicates = pending.pop(future)
-            first = replicates.start - collecting.job.replicates.start
-            collecting.counts[first : first + len(replicates)] = counts
+            job, gathering = collecting.job, collecting.gathering
+            gathering.add(replicates, arrays)
             collecting.missing -= len(replicates)
             self._done += len(replicates)
             if self._unfinished:
-                self._unfinished.add(collecting.job.key, replicates, counts)
+                own = {name: array for name, array in arrays.items() if name not in SUMMED}
+                self._unfinished.add(job.key, replicates, own, gathering.sums if job.keep.people else None)
             if not collecting.missing:
-                ended.append((collecting.number, collecting.counts))
+                ended.append((collecting.number, gathering.arrays()))
         if self._unfinished:
             self._unfinished.save()
         if callable(self._progress):

@@ -9,6 +9,7 @@ import numpy as np
 from abm import scenarios
 from abm.engine.history import History
 from abm.ensembles.batches import Job
+from abm.ensembles.keeping import Keep
 from abm.ensembles.results import Ensemble
 from abm.ensembles.runner import Runner, with_run_options
 from abm.ensembles.saving import result_names
@@ -35,7 +36,8 @@ def simulate(scenario: scenarios.Source, **options: Any) -> Ensemble:
 
 def run_ensemble(scenario: scenarios.Scenario, runner: Runner) -> Ensemble:
     """A scenario's ensemble, from a runner that other work may share."""
-    return Ensemble(scenario, runner.counts(Job(scenario, range(scenario.run.replicates))))
+    job = Job(scenario, range(scenario.run.replicates), keep=Keep.asked_by(scenario))
+    return Ensemble.of(job, dict(runner.results([job]))[0])
 
 
 def without_living_contact(scenario: scenarios.Scenario) -> float:

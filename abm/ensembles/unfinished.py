@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import io
 import itertools
 import sqlite3
 import time
@@ -17,17 +18,30 @@ from typing import Any
 
 import numpy as np
 
+from abm.ensembles.keeping import Arrays
 from meanfield.errors import InputError, notify
 
 NAME = "peerweight-unfinished.sqlite"
 _APPLICATION = 0x50575431  # marks the file as ours
 _SECONDS_BETWEEN_SAVES = 0.25
+_SUMS = "/sums"  # after a job's key, for the one row that holds its sums
 _HEADER = b"SQLite format 3\0"
 _TABLES = (
     "CREATE TABLE work (identity TEXT, seed INTEGER, checksum BLOB)",
     "CREATE TABLE batches (job TEXT, first INTEGER, last INTEGER, counts BLOB, checksum BLOB)",
     "CREATE INDEX by_job ON batches (job)",
 )
+
+
+def _packed(arrays: dict[str, Any]) -> bytes:
+    content = io.BytesIO()
+    np.savez(content, **arrays)
+    return content.getvalue()
+
+
+def _unpacked(content: bytes) -> Arrays:
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+        return dict(arrays)
 
 
 def _checksum(values: tuple[Any, ...]) -> bytes:
@@ -105,6 +119,7 @@ class Unfinished:
         self.seed: int | None = None
         self._database: sqlite3.Connection | None = None
         self._waiting: list[tuple[Any, ...]] = []
+        self._sums: dict[str, Arrays] = {}
         self._saved_at = 0.0
         work = self._earlier_work() if self.path.exists() and not restart else None
         if work is None:
@@ -155,18 +170,25 @@ class Unfinished:
                 f"{self.path} could not be written: {error}. Make room, and the same command resumes."
             ) from None
 
-    def saved(self, key: str) -> list[tuple[range, np.ndarray]]:
-        """The replicates saved for a job, with their counts, flat."""
+    def saved(self, key: str) -> list[tuple[range, Arrays]]:
+        """The replicates saved for a job, with their named arrays."""
         if self._database is None and not self._resuming:
             return []
         with self._connected() as database:
             if not _schema(database):
                 return []
             rows = _whole(database.execute("SELECT * FROM batches WHERE job = ?", (key,)).fetchall())
-        return [(range(first, last), np.frombuffer(counts, "<i4")) for _, first, last, counts in rows]
+        return [(range(first, last), _unpacked(content)) for _, first, last, content in rows]
 
-    def add(self, key: str, replicates: range, counts: np.ndarray) -> None:
-        self._waiting.append(_signed(key, replicates.start, replicates.stop, counts.astype("<i4").tobytes()))
+    def saved_sums(self, key: str) -> Arrays | None:
+        """The sums over a job's saved batches, if it has any."""
+        return next((arrays for _, arrays in self.saved(key + _SUMS)), None)
+
+    def add(self, key: str, replicates: range, arrays: Arrays, sums: Arrays | None = None) -> None:
+        """Hand in a batch, with the job's sums so far. Only the latest sums are kept."""
+        self._waiting.append(_signed(key, replicates.start, replicates.stop, _packed(arrays)))
+        if sums:
+            self._sums[key + _SUMS] = sums
 
     def save(self, now: bool = False) -> None:
         """Write the batches added, unless some were written a moment ago."""
@@ -178,7 +200,12 @@ class Unfinished:
                     database.execute(statement)
                 database.execute("INSERT INTO work VALUES (?, ?, ?)", _signed(self.identity, self.seed))
             database.executemany("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", self._waiting)
-        self._waiting, self._saved_at = [], time.monotonic()
+            for key, sums in self._sums.items():
+                database.execute("DELETE FROM batches WHERE job = ?", (key,))
+                database.execute(
+                    "INSERT INTO batches VALUES (?, ?, ?, ?, ?)", _signed(key, 0, 0, _packed(sums))
+                )
+        self._waiting, self._sums, self._saved_at = [], {}, time.monotonic()
 
     def _disconnect(self) -> None:
         if self._database is not None:
@@ -200,7 +227,7 @@ class Unfinished:
 
     def discard(self) -> None:
         """Remove the file, once the results are written or not wanted."""
-        self._waiting = []
+        self._waiting, self._sums = [], {}
         self._disconnect()
         try:
             for path in (self.path, self.path.with_name(f"{self.path.name}-journal")):

@@ -55,16 +55,22 @@ def untargeted_stages(
     for number, one in enumerate(scenario.interventions, 1):
         if one.at > until:
             continue
-        if (one.set and not one.who.is_everyone) or one.who.attributes or _by_network(one.who, scenario):
+        if (one.set and not one.who.is_everyone) or one.who.is_limited or _by_network(one.who, scenario):
             raise NotApplicable(
                 f"{approximation} does not apply with interventions[{number}], which picks out some people. "
                 "It follows parameters that change for everyone, and moves made at random."
             )
         if one.move and (source := model.states.index(one.move.source)) in eligible_states(model, one.who):
-            chance = 1.0 if one.who.share is None else one.who.share
+            chance = one.who.chance(0 if one.who.count is None else expected_eligible(scenario, one))
             moves[one.at].append(Transfer((source, 0), (model.states.index(one.move.target), 0), chance))
     profiles: list[Profile] = [(group, frozenset()) for group in groups]
     return [Stage(time, stage_parameters(scenario, time, profiles), moves[time]) for time in times]
+
+
+def expected_eligible(scenario: Scenario, intervention: Intervention) -> float:
+    """How many people the mean field has eligible for one of the scenario's picks by head count."""
+    number = next(number for number, one in enumerate(scenario.interventions) if one is intervention)
+    return Stratification(scenario, intervention.at).eligible[number]
 
 
 def _by_network(who: Who, scenario: Scenario) -> bool:
@@ -74,12 +80,14 @@ def _by_network(who: Who, scenario: Scenario) -> bool:
 class Stratification:
     """The strata and stages that a scenario needs up to ``until``.
 
-    Cells are fixed by group, by the attributes that interventions ask for, by standing in the network
-    where an intervention picks on it, and with ``by_degree`` by strength. An intervention that sets
-    parameters for some people splits each cell into those it reached and the rest, until it ends.
+    Cells are fixed by group, by the labels and attributes that interventions ask for, by standing in the
+    network where an intervention picks on it, and with ``by_degree`` by strength. An intervention that
+    sets parameters for some people splits each cell into those it reached and the rest, until it ends.
+    People who differ only in an intervention that later ones override for good share a stratum.
 
     Attributes:
         group_names: The groups' names; none without groups.
+        eligible: For each intervention with a head count, by position, the number that it picks from.
     """
 
     def __init__(self, scenario: Scenario, until: float, by_degree: bool = False) -> None:
@@ -88,7 +96,8 @@ class Stratification:
         self._base = Strata.single(self._model)
         self._cell_groups = np.zeros(1, int)
         self.group_names: tuple[str, ...] = ()
-        picky = any(one.who.attributes or _by_network(one.who, scenario) for _, one in self._due)
+        self.eligible: dict[int, float] = {}
+        picky = any(one.who.is_limited or _by_network(one.who, scenario) for _, one in self._due)
         if by_degree or picky or scenario.groups.by or scenario.population.class_from:
             self._measure(scenario.people(), by_degree)
         self._strata = {(cell, frozenset[int]()): cell for cell in range(len(self._cell_groups))}
@@ -165,6 +174,18 @@ class Stratification:
             self._transfers[time].append(Transfer((states, sources), (states, targets), 1.0))
             self._filled -= set(ending)
 
+    def _lasting(self, treated: frozenset[int]) -> frozenset[int]:
+        """Those of someone's interventions that can still decide one of their parameters."""
+        interventions, kept = self._scenario.interventions, set()
+        overridden_until: dict[str, float] = {}
+        for number in sorted(treated, key=lambda number: (interventions[number].at, number), reverse=True):
+            end = interventions[number].until or np.inf
+            for name in interventions[number].set:
+                if end > overridden_until.get(name, 0.0):
+                    overridden_until[name] = end
+                    kept.add(number)
+        return frozenset(kept)
+
     def _begin(self, number: int, intervention: Intervention) -> None:
         model, who, transfers = self._model, intervention.who, self._transfers[intervention.at]
         states = eligible_states(model, who)
@@ -175,11 +196,12 @@ class Stratification:
         strata = [self._strata[key] for key in reached]
         chances = by_cell[[cell for cell, _ in reached]]
         if intervention.set and not who.is_everyone:
-            treated = [self._index(cell, earlier | {number}) for cell, earlier in reached]
+            treated = [self._index(cell, self._lasting(earlier | {number})) for cell, earlier in reached]
             transfers.append(Transfer((states[:, None], strata), (states[:, None], treated), chances))
             if len(states) == len(model.states):
                 self._filled -= {key for key in reached if by_cell[key[0]] == 1}
-            strata, chances = treated, np.ones(len(treated))
+            strata = sorted(set(treated))
+            chances = np.ones(len(strata))
         if intervention.move and (source := model.states.index(intervention.move.source)) in states:
             target = model.states.index(intervention.move.target)
             transfers.append(Transfer((source, strata), (target, strata), chances))
@@ -187,16 +209,19 @@ class Stratification:
     def _chances(self, number: int, intervention: Intervention, states: np.ndarray) -> np.ndarray:
         """For each cell, the chance that a person in an eligible state is picked."""
         who, count = intervention.who, len(self._cell_groups)
-        if not _by_network(who, self._scenario):
-            allowed = cell_values(self._cells, with_attributes(who, self._people)) if who.attributes else 1
-            return np.full(count, 1.0 if who.share is None else who.share) * allowed
-        eligibility = np.ones(count)
-        if len(states) < len(self._model.states):
+        by_network, eligibility = _by_network(who, self._scenario), np.ones(count)
+        allowed = cell_values(self._cells, with_attributes(who, self._people)) if who.is_limited else 1
+        if len(states) < len(self._model.states) and (by_network or who.count is not None):
             strata = self.strata
             now = solve_strata(self._model, strata, self.stages, [intervention.at], 1e-6)[0]
             eligibility = np.bincount(strata.cells, now[states].sum(0)) / np.bincount(
                 strata.cells, now.sum(0)
             )
+        if who.count is not None:
+            heads = self._scenario.size * self._base.start.sum(axis=0)
+            self.eligible[number] = float((heads * eligibility * allowed).sum())
+        if not by_network:
+            return np.full(count, who.chance(self.eligible.get(number, 0))) * allowed
         # The stream is fixed, so that a given network has one mean field whatever the scenario's seed.
         rng = np.random.default_rng(seeds.for_ensemble(0, seeds.TARGETING, number))
         cells, picked, offered = self._cells, np.zeros(count), np.zeros(count)
@@ -215,7 +240,8 @@ def _distinctions(who: Who, people: People) -> list[np.ndarray]:
     if who.pick == "friends":
         return [allowed, binned(np.round(influence(network), 9), _PICKING_BINS)]
     named = network.times_named
-    cut = np.quantile(named[allowed], 1 - (who.share or 0), method="nearest") if allowed.any() else 0
+    share = who.chance(allowed.sum())
+    cut = np.quantile(named[allowed], 1 - share, method="nearest") if allowed.any() else 0
     return [allowed, binned(named, _PICKING_BINS), named > cut, named < cut]
 
 

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from abm.networks.network import Network
-from meanfield.errors import InputError, suggest
+from meanfield.errors import InputError, did_you_mean, suggest
 
 if TYPE_CHECKING:
     from abm.people.keys import GroupSettings
 
 MAX_GROUPS = 1_000
+_LABELS_SEARCHED = 20_000  # for one like a label that nobody has
 MISSING = "(missing)"
 
 
@@ -36,6 +38,36 @@ class People:
     attributes: Mapping[str, np.ndarray]
     groups: np.ndarray | None = None
     group_names: tuple[str, ...] = ()
+
+    @property
+    def labels(self) -> Sequence[Any]:
+        """Each person's label as the user wrote it; where there are none, 0, 1, 2, …"""
+        labels = self.network.labels if self.network else None
+        return range(self.size) if labels is None else labels
+
+    @cached_property
+    def _places(self) -> dict[str, list[int]]:
+        places: dict[str, list[int]] = {}
+        for place, label in enumerate(self.labels):
+            places.setdefault(as_text(label), []).append(place)
+        return places
+
+    def place(self, label: str) -> int:
+        """The position of the person with this label, given as text."""
+        if isinstance(self.labels, range) and self.labels == range(self.size):
+            if label.isdecimal() and int(label) < self.size:
+                return int(label)
+            raise InputError(f"nobody has the label {label}. People are numbered from 0 to {self.size - 1}.")
+        places = self._places.get(label, [])
+        if len(places) > 1:
+            raise InputError(f"{len(places)} people have a label that reads {label}. Make the labels differ.")
+        if not places:
+            known = list(self._places)[:_LABELS_SEARCHED]
+            raise InputError(
+                f"nobody has the label {label}. {did_you_mean(label, known)}"
+                f"The labels are like {', '.join(known[:3])}."
+            )
+        return places[0]
 
     def categories(self, attribute: str) -> tuple[np.ndarray, tuple[str, ...]]:
         """An attribute's distinct values as text, sorted, and each person's position among them."""

@@ -13,10 +13,14 @@ if TYPE_CHECKING:
     from abm.networks.network import Network
     from abm.people.keys import Who
 
+NEVER, MAYBE, SURELY = range(3)
+
 
 def with_attributes(who: Who, people: People) -> np.ndarray:
-    """Which people have the node attributes that ``who`` asks for."""
-    eligible = np.ones(people.size, dtype=bool)
+    """Which people have the labels and the node attributes that ``who`` asks for."""
+    eligible = np.full(people.size, who.people is None)
+    if who.people:
+        eligible[[people.place(label) for label in who.people]] = True
     for attribute, wanted in who.attributes.items():
         codes, values = people.categories(attribute)
         texts = [as_text(value) for value in wanted]
@@ -25,6 +29,25 @@ def with_attributes(who: Who, people: People) -> np.ndarray:
                 raise InputError(f"nobody's {attribute} is {text}. {suggest(text, values)}")
         eligible &= np.isin(codes, [values.index(text) for text in texts])
     return eligible
+
+
+def prospects(who: Who, people: People | None, ranked: bool = False) -> np.ndarray:
+    """Whether each person is picked ``NEVER``, ``MAYBE`` or ``SURELY``; a single entry if all are alike.
+
+    ``people`` is needed only if ``who.is_limited``. With ``ranked``, every replicate has their network.
+    """
+    prospect = MAYBE if who.classes or who.count is not None or who.share not in (None, 1) else SURELY
+    if who.count == 0 or who.share == 0:
+        prospect = NEVER
+    ranked = ranked and who.pick == "most-named" and not who.classes
+    if people is None or not (who.is_limited or ranked):
+        return np.array([prospect], np.uint8)
+    eligible = with_attributes(who, people)
+    found = np.where(eligible, prospect, NEVER).astype(np.uint8)
+    if ranked and people.network and (number := who.number(int(eligible.sum()))):
+        named = people.network.times_named
+        found[named < np.sort(named[eligible])[-number]] = NEVER
+    return found
 
 
 def _nomination_chances(network: Network) -> np.ndarray:
@@ -43,14 +66,16 @@ def choose(who: Who, people: People, in_class: np.ndarray | None, rng: np.random
     """
     eligible = with_attributes(who, people)
     candidates = np.flatnonzero(eligible if in_class is None else eligible & in_class)
-    if who.pick == "everyone" or who.share is None:
+    if who.pick == "everyone":
         return candidates
-    number = int(who.share * len(candidates) + 0.5)
-    if number == 0 and who.share > 0 and len(candidates):
+    number = who.number(len(candidates))
+    if number == 0 and who.share and len(candidates):
         notify(f"An intervention's share of {who.share:g} rounds to nobody.")
+    if who.count and number < who.count:
+        notify(f"Fewer people are eligible than an intervention's count of {who.count:,}; it takes them all.")
     luck = rng.standard_exponential(people.size)[candidates]
     if who.pick == "random" or people.network is None:
-        order = np.argsort(luck)
+        order = np.argpartition(luck, number) if number < len(luck) else np.arange(number)
     elif who.pick == "most-named":
         order = np.lexsort((luck, -people.network.times_named[candidates]))
     else:

@@ -44,6 +44,7 @@ def network_digest(scenario: Scenario) -> str:
             for array in (graph.offsets, graph.contacts, graph.weights):
                 summary.update(b"" if array is None else np.ascontiguousarray(array).data)
             summary.update(repr({key: value.tolist() for key, value in graph.attributes.items()}).encode())
+            summary.update(repr(None if graph.labels is None else list(graph.labels)).encode())
         return summary.hexdigest()
 
     return scenario.derived("network digest", digest)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from abm.ground.checked_keys import Settings
 from abm.people.keys import GroupSettings, PopulationSettings, Values, Who
@@ -26,6 +26,14 @@ class RunSettings(Settings):
     every: float = Field(gt=0)
     replicates: int = Field(ge=1, le=MAX_REPLICATES)
     seed: int = Field(ge=0, lt=2**63)
+    people: bool = False
+    events: Annotated[int, Field(ge=0, strict=True)] | StrictBool = 0
+    flows: bool = False
+
+    @property
+    def logged(self) -> int:
+        """How many replicates, from the first, have their changes logged."""
+        return self.replicates if self.events is True else min(self.events, self.replicates)
 
 
 class ValidationSettings(Settings):
@@ -58,6 +66,7 @@ class Intervention(Settings):
     set: Values = Field(default_factory=dict)
     move: Move | None = None
     who: Who = Who()
+    draw: int | None = Field(default=None, ge=1, lt=2**32)
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:

@@ -262,7 +262,7 @@ def _check_people(scenario: Scenario) -> None:
         )
     for name, values in scenario.groups.parameters.items():
         located(f"groups.parameters.{name}", scenario.model.with_parameters, values)
-    if scenario.groups.by or any(one.who.attributes for one in scenario.interventions):
+    if scenario.groups.by or any(one.who.is_limited for one in scenario.interventions):
         scenario.derived("people", lambda: scenario.gather(0))
 
 
@@ -282,14 +282,9 @@ def _check_interventions(scenario: Scenario) -> None:
             raise InputError(
                 f'{place}.who: pick = "{one.who.pick}" needs a network. Well mixed, use "random".'
             )
-        if one.who.attributes:
-            located(f"{place}.who.attributes", with_attributes, one.who, scenario.people())
+        if one.who.is_limited:
+            located(f"{place}.who", with_attributes, one.who, scenario.people())
         if one.at > scenario.run.until:
             notify(f"{place} comes at {one.at:g}, after the run ends at {scenario.run.until:g}.")
-    for values in scenario.parameter_sets[1:]:
-        located("Groups and interventions together", model.with_parameters, values)
-        if model.births and model.value(model.births.capacity, values) != model.value(model.births.capacity):
-            raise InputError(
-                f"Groups and interventions cannot change the capacity, {model.births.capacity}: "
-                "the number of places is fixed."
-            )
+    for values in scenario.combinations.expected:
+        scenario.check_parameters(values)

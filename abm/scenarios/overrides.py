@@ -15,7 +15,7 @@ from abm.networks.keys import GENERATOR_KEYS, READING_KEYS
 from meanfield.errors import InputError, suggest
 
 SHORT_KEYS = {
-    **{key: f"run.{key}" for key in ("until", "every", "replicates", "seed")},
+    **{key: f"run.{key}" for key in ("until", "every", "replicates", "seed", "people", "events", "flows")},
     **{key: f"population.{key}" for key in ("size", "class_from", "assortativity")},
     **{key: f"validation.{key}" for key in ("tolerance", "expect")},
     **{key: f"network.{key}" for key in ("influence", "directed")},

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -21,8 +21,11 @@ from abm.people.keys import GroupSettings, PopulationSettings
 from abm.people.network_store import shared_network
 from abm.people.population import People, gather_people
 from abm.people.starts import starting_counts, starting_states
+from abm.scenarios.combinations import Combinations, combinations
 from abm.scenarios.keys import Intervention, RunSettings, ValidationSettings
 from abm.scenarios.model_table import table_from_model
+from meanfield.errors import InputError
+from meanfield.language import rates
 from meanfield.language.checks import located
 from meanfield.language.times import report_times
 from meanfield.model import Model
@@ -99,6 +102,16 @@ class Plan:
         times = (time for one in self.interventions for time in (one.at, one.until))
         return tuple(sorted({time for time in times if time is not None}))
 
+    @cached_property
+    def _setting(self) -> list[tuple[int, Intervention, bool]]:
+        """The interventions that set parameters, latest last: position, itself, and if it is for everyone."""
+        ordered = sorted(enumerate(self.interventions), key=lambda pair: pair[1].at)
+        return [(number, one, one.who.is_everyone) for number, one in ordered if one.set]
+
+    def in_force(self, time: float) -> list[int]:
+        """The positions of the interventions whose parameters hold at this time. Later ones override."""
+        return [number for number, one, _ in self._setting if one.active_at(time)]
+
     def parameters_at(
         self, time: float, group: str | None = None, treated: Collection[int] = ()
     ) -> dict[str, float]:
@@ -110,26 +123,45 @@ class Plan:
             **self.model.parameters,
             **(self.groups.parameters.get(group, {}) if group is not None else {}),
         }
-        for number, one in sorted(enumerate(self.interventions), key=lambda pair: pair[1].at):
-            if one.active_at(time) and (one.who.is_everyone or number in treated):
+        for number, one, for_everyone in self._setting:
+            if (for_everyone or number in treated) and one.active_at(time):
                 values.update(one.set)
         return values
 
     @cached_property
+    def combinations(self) -> Combinations:
+        """The parameter values that groups and interventions can give someone."""
+        return combinations(self)
+
+    @property
     def parameter_sets(self) -> list[dict[str, float]]:
-        """The distinct values that people can have, with no targeted intervention, any one, or all."""
-        found = {}
-        for time in (-1.0, *self.moments):
-            active = [
-                number
-                for number, one in enumerate(self.interventions)
-                if one.set and one.active_at(time) and not one.who.is_everyone
-            ]
-            for group in (None, *self.groups.parameters):
-                for treated in ([], active, *([number] for number in active)):
-                    values = self.parameters_at(time, group, treated)
-                    found[tuple(values.values())] = values
-        return list(found.values())
+        """The model's values, and then all others that someone can have."""
+        return self.combinations.possible
+
+    @cached_property
+    def longest_mean_lag(self) -> float:
+        """The longest mean lag that anyone can have; infinite where there are too many to go through."""
+        if self.model.lag is None:
+            return 0.0
+        mean = self.model.lag.mean
+        found = combinations(self, sorted(rates.parameter_names(rates.parse(mean))))
+        means = [self.model.value(mean, values) for values in found.possible]
+        return float(np.nanmax(means)) if found.complete else np.inf
+
+    def check_parameters(self, values: Mapping[str, float]) -> None:
+        """Refuse values that groups and interventions give someone, if the model cannot run with them."""
+        model = self.model
+        checked = self.derived("checked values", lambda: {tuple(model.parameters.values())})
+        if (key := tuple(values.values())) in checked:
+            return
+        if model.births and model.value(model.births.capacity, values) != model.value(model.births.capacity):
+            raise InputError(
+                f"Groups and interventions cannot change the capacity, {model.births.capacity}: "
+                "the number of places is fixed."
+            )
+        changed = [f"{name} = {value:g}" for name, value in values.items() if value != model.parameters[name]]
+        located(f"Groups and interventions give someone {', '.join(changed)}", model.with_parameters, values)
+        checked.add(key)
 
     def people(self, replicate: int = 0) -> People:
         """The people of a replicate. All replicates share them, unless the network is redrawn."""
@@ -146,7 +178,13 @@ class Plan:
             )
         else:
             network = self.graph or shared_network(self.network, size, seed, self.folder)
-        return gather_people(self.size, network, self.groups, seeds.for_ensemble(seed, seeds.GROUPS))
+        people = gather_people(self.size, network, self.groups, seeds.for_ensemble(seed, seeds.GROUPS))
+        if replicate > 0 and people.group_names != self.people().group_names:
+            raise InputError(
+                f"groups.by: with network.redraw, each replicate has its own values of {self.groups.by}, so "
+                "a group cannot be followed across replicates. Remove network.redraw, or the groups."
+            )
+        return people
 
     def starting_states(self, people: People, rng: np.random.Generator) -> np.ndarray:
         """Each place's state at time 0."""
@@ -188,7 +226,7 @@ class Plan:
             "interventions": [
                 one.model_dump(by_alias=True, exclude_defaults=True) for one in self.interventions
             ],
-            "run": self.run.as_table(),
+            "run": self.run.model_dump(exclude_defaults=True),
             "validation": self.validation.as_table(),
             "fit": fit,
             "sweep": self.sweep,

@@ -41,10 +41,11 @@ def _groups(
     ] * int(rest.any())
 
 
-def _draw_people(axis: Any, network: Network, colour: str | None, palette: Mapping[str, str] | None) -> None:
+def draw_ties(axis: Any, network: Network, places: np.ndarray) -> float:
+    """Draw the ties between people at these positions, and return the area that suits their marks."""
     from matplotlib.collections import LineCollection
 
-    groups, places, sources = _groups(network, colour, palette), positions(network), network.sources
+    sources = network.sources
     shown = np.flatnonzero(network.directed | (sources < network.contacts))
     if len(shown) > MOST_TIES_DRAWN:
         shown = np.random.default_rng(0).choice(shown, MOST_TIES_DRAWN, replace=False)
@@ -57,7 +58,14 @@ def _draw_people(axis: Any, network: Network, colour: str | None, palette: Mappi
         axis.add_collection(
             LineCollection(segments, colors="#555555", linewidths=widths, alpha=alpha, zorder=1)
         )
-    area = float(np.clip(6000 / network.size, 1.5, 60))
+    axis.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
+    axis.set_axis_off()
+    return float(np.clip(6000 / network.size, 1.5, 60))
+
+
+def _draw_people(axis: Any, network: Network, colour: str | None, palette: Mapping[str, str] | None) -> None:
+    groups, places = _groups(network, colour, palette), positions(network)
+    area = draw_ties(axis, network, places)
     marks = [
         axis.scatter(*places[people].T, s=area, color=shade, linewidths=0) for _, shade, people in groups
     ]
@@ -65,8 +73,6 @@ def _draw_people(axis: Any, network: Network, colour: str | None, palette: Mappi
         names = [plain(name[:30]) for name, _, _ in groups]
         keys = {"loc": "center right", "bbox_to_anchor": (0, 0.5), "markerscale": np.sqrt(40 / area)}
         axis.legend(marks, names, title=plain(colour[:30]), frameon=False, **keys)
-    axis.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
-    axis.set_axis_off()
 
 
 def _draw_degrees(axis: Any, network: Network) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from abm.ensembles.batches import Job
+from abm.equations.stratification import expected_eligible
 from abm.networks.network import Network
 from abm.people.targeting import with_attributes
 from abm.scenarios import Scenario
@@ -43,9 +44,12 @@ def _at_random(intervention: Intervention, scenario: Scenario) -> dict[str, Any]
     table, who = intervention.model_dump(by_alias=True, exclude_defaults=True), intervention.who
     if who.pick != "everyone":
         table["who"]["pick"] = "random"
-    if set(who.attributes) - {scenario.groups.by}:
+    if who.count is not None:  # the size may change, so a head count becomes the share that it is
+        table["who"]["share"] = who.chance(expected_eligible(scenario, intervention))
+        del table["who"]["count"]
+    if who.people is not None or set(who.attributes) - {scenario.groups.by}:
         eligible = float(np.mean(with_attributes(who, scenario.people())))
-        table["who"] = {"class": who.classes, "share": eligible * (1.0 if who.share is None else who.share)}
+        table["who"] = {"class": who.classes, "share": eligible * table["who"].get("share", 1.0)}
     return table
 
 
