@@ -1,4 +1,4 @@
-"""Serving the page to this machine alone."""
+"""Serving the page to the user who started it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import socket
 import sys
 import threading
 import warnings
+import webbrowser
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import metadata
@@ -78,6 +79,7 @@ def serve(
     port: int = DEFAULT_PORT,
     validator: Validator | None = None,
     ready: Callable[[str], None] = print,
+    browse: bool = False,
 ) -> None:
     """Serve the page until Ctrl-C.
 
@@ -85,13 +87,14 @@ def serve(
         scenario: What the page opens with, and offers beside the papers' models.
         port: The port on 127.0.0.1.
         validator: What the Validate button calls. Without one there is no such button.
-        ready: Called with the page's address once it answers.
+        ready: Called with the page's address once it answers. The address carries the token.
+        browse: Whether to open the page in a browser.
     """
     require_extra()
     with listen(port) as listener, contextlib.suppress(KeyboardInterrupt):
         _try_out(scenario)
         offer.scenario, offer.validator = scenario, validator
-        run_app("abm.page.app", listener, ready)
+        run_app("abm.page.app", listener, ready, browse)
 
 
 def _try_out(scenario: Scenario | None) -> None:
@@ -109,7 +112,7 @@ def _try_out(scenario: Scenario | None) -> None:
     View(Session()).scene()
 
 
-def run_app(module: str, listener: socket.socket, ready: Callable[[str], None]) -> None:
+def run_app(module: str, listener: socket.socket, ready: Callable[[str], None], browse: bool = False) -> None:
     """Run a module's Solara ``Page`` on a socket until the process is told to stop."""
     if "solara.server.app" in sys.modules:
         raise InputError("Solara serves one page from a process, and has already been started in this one.")
@@ -117,27 +120,32 @@ def run_app(module: str, listener: socket.socket, ready: Callable[[str], None]) 
     for irrelevant in ("Cookies with samesite=none", r".*mesa.*found despite early return"):
         warnings.filterwarnings("ignore", irrelevant)
     import uvicorn
-    from solara.server.starlette import app
-    from starlette.middleware.trustedhost import TrustedHostMiddleware
 
+    from abm.page.guards.access import Access
+    from abm.page.guards.routes import application
     from abm.page.session import MOST_UPLOAD_BYTES
 
-    # A site that points its own name at 127.0.0.1 would otherwise be served the user's data.
-    guarded = TrustedHostMiddleware(app, allowed_hosts=[HOST, "localhost"])
+    guarded = Access(application())
     configuration = uvicorn.Config(
         guarded,
         log_level="warning",
+        proxy_headers=False,  # or a request could say where it comes from
         ws_max_size=2 * MOST_UPLOAD_BYTES,
         ws_per_message_deflate=False,
         timeout_graceful_shutdown=3,
     )
-    address = f"http://{HOST}:{listener.getsockname()[1]}"
+    address = f"http://{HOST}:{listener.getsockname()[1]}/?token="
+
+    def announce() -> None:
+        ready(f"{address}{guarded.token}")
+        if browse:
+            webbrowser.open(f"{address}{guarded.ticket}")
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
             if self.started:
                 # Opening a browser can block until the browser quits.
-                threading.Thread(target=ready, args=(address,), daemon=True).start()
+                threading.Thread(target=announce, daemon=True).start()
 
     Server(configuration).run([listener])

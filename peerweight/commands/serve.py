@@ -22,7 +22,6 @@ def command(
 ) -> None:
     """Open the live Mesa page in a browser."""
     import sys
-    import webbrowser
 
     from abm.page.server import require_extra, serve
     from meanfield.errors import InputError
@@ -32,13 +31,11 @@ def command(
             console.print_json({"url": address})
             sys.stdout.flush()
         console.say(f"The page is at {address}  (Ctrl-C stops it)")
-        if browse:
-            webbrowser.open(address)
 
     require_extra()
     if name is None and overrides:
         raise InputError("--set changes a scenario's keys, so name the scenario or model too.")
-    serve(None if name is None else console.load_scenario(name, overrides), port, _validate, ready)
+    serve(None if name is None else console.load_scenario(name, overrides), port, _validate, ready, browse)
 
 
 def _validate(scenario: Scenario, progress: Callable[[float, float], None]) -> tuple[str, str, str]:

@@ -7,8 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
-import urllib.error
-import urllib.request
+import urllib.parse
 import zipfile
 from contextlib import contextmanager
 
@@ -173,7 +172,7 @@ def test_the_page_works_from_end_to_end_with_no_error_and_no_request_beyond_loop
     assert abm.simulate(scenario, workers=1).counts.ravel().tolist() == results["count"].tolist()
 
     # A second tab has its own model, and Reset keeps the slider.
-    other = Tab(context, server.url, tmp_path)
+    other = Tab(context, server.url.partition("?")[0], tmp_path)
     expect(other.r0).to_have_text("2.000")
     expect(other.clock).to_contain_text(AT_THE_START)
     other.page.close()
@@ -221,14 +220,11 @@ def test_the_page_works_from_end_to_end_with_no_error_and_no_request_beyond_loop
     assert page.locator(".pw-validation b").inner_text() in report and "friends.csv" in report
 
     assert faults == []
-    address = server.url.removeprefix("http://")
+    address = urllib.parse.urlsplit(server.url).netloc
     own = (f"http://{address}/", f"ws://{address}/", f"blob:http://{address}/", "data:")
     assert len(requests) > 5 and [url for url in requests if not url.startswith(own)] == []
     sockets = psutil.Process(server.pid).net_connections()
     assert {end.ip for one in sockets for end in (one.laddr, one.raddr) if end} == {"127.0.0.1"}
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with pytest.raises(urllib.error.HTTPError, match="400"):
-        direct.open(urllib.request.Request(server.url, headers={"Host": "elsewhere.invalid"}))
 
     # Ctrl-C stops the server in the middle of a run.
     tab.button("▶").click()
