@@ -199,3 +199,16 @@ def test_a_sparse_network_raises_the_threshold_by_about_the_pair_approximations_
     assert values.value["this network"] / values.value["well mixed"] == pytest.approx(4 / 3, rel=0.1)
     assert values.low["shift"] > 0
     assert len(found.plot().axes) == 1
+
+
+def test_a_few_runs_cannot_tell_whether_the_noise_is_as_predicted():
+    found, _ = check("noise", "school-standard", size=2_000, replicates=3, until=1, every=0.5)
+    assert found.facts["consistent"] is None and "cannot tell" in found.summary
+
+
+def test_the_equilibria_have_the_totals_that_a_move_leaves():
+    flows = [Flow("S", "I", "4 * peers(I)"), Flow("I", "S", 1)]
+    model = Model(["S", "I", "V"], flows, initial={"S": 0.5, "I": 0.5}, until=10)
+    move = {"at": 0, "move": {"from": "S", "to": "V"}}
+    found, _ = check("equilibrium", model, interventions=[move], size=2_000, replicates=4)
+    assert found.table().equilibrium.to_numpy() == pytest.approx([0.25, 0.25, 0.5])

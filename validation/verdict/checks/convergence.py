@@ -22,6 +22,7 @@ from validation.verdict.checks.check import INK, Check, label, share_text
 SIZES = (1_000, 3_000, 10_000, 30_000, 100_000)
 DEGREES = (4, 8, 16, 32, 64)
 NETWORK_SIZE = 30_000
+_WIDEST_SLOPE = 0.2  # half an interval; a wider one could as well hold a slope of −1/4
 _FEWEST_RUNS, _MOST_RUNS = 10, 50
 
 
@@ -71,11 +72,13 @@ def check_convergence(scenario: Scenario, reference: Scenario | None, runner: Ru
             f"A run's error falls with size to the power {slope:.2f} ({slope - half:.2f} to "
             f"{slope + half:.2f}), "
         )
-        summary = summary.replace("-", "−") + (
-            "in line with the −1/2 of a model that converges."
-            if abs(slope + 0.5) <= half + 0.05
-            else "not the −1/2 that holds once every class is large and the equations match the rules."
-        )
+        summary = summary.replace("-", "−")
+        if abs(slope + 0.5) > half + 0.05:
+            summary += "not the −1/2 that holds once every class is large and the equations match the rules."
+        elif half > _WIDEST_SLOPE:
+            summary += "which is too wide to tell whether it is the −1/2 of a model that converges."
+        else:
+            summary += "in line with the −1/2 of a model that converges."
     else:
         summary = "Some runs follow the equations exactly, so the error has no slope against size."
     summary += (

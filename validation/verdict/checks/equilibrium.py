@@ -51,7 +51,11 @@ def check_equilibrium(
     runs["nearest state"], runs["has settled"] = np.where(alive, nearest + 1, np.nan), ~moving
     runs["classes lost"] = [", ".join(np.array(model.classes)[row]) for row in lost]
 
-    sentences = [_where(rest, states, table, count, tolerance), _losses(model, lost, held, alive)]
+    sentences = [_where(rest, states, table, count, tolerance), _losses(model, lost, rest, alive)]
+    if rest.goal is not None and not rest.attracting[rest.goal]:
+        sentences.append(
+            "From this start the equations do not go there either, but stay by an unstable state."
+        )
     if not settled:
         who = f"{moving.sum():,} of {count:,} are" if moving.any() else "their mean is"
         cause = f"{who} still moving" if resting else "even the equations are not yet at rest"
@@ -182,14 +186,15 @@ def _where(rest: Rest, states: pd.DataFrame, averages: pd.DataFrame, count: int,
     return f"{found} The average over all runs is {share_text(gaps['all'])} from it{survivors}."
 
 
-def _losses(model: Model, lost: np.ndarray, held: np.ndarray, alive: np.ndarray) -> str:
+def _losses(model: Model, lost: np.ndarray, rest: Rest, alive: np.ndarray) -> str:
     if not lost.any():
         return "No run lost a class for good."
     each = ", ".join(
         f"{name} in {runs:,}" for name, runs in zip(model.classes, lost.sum(axis=0), strict=True) if runs
     )
     found = f"{counted(int(lost.any(axis=1).sum()), 'run')} lost a class for good ({each})"
-    found += "." if (lost & held).any() else ", as the equations do."
+    alike = rest.goal is not None and not (lost & (rest.shares[rest.goal] > 1e-9)).any()
+    found += ", as the equations do." if alike else "."
     return found if alive.all() else f"{found} Everyone died in {int((~alive).sum()):,}."
 
 

@@ -14,10 +14,11 @@ from abm.scenarios import Scenario
 from meanfield.display import style
 from meanfield.errors import NotApplicable
 from validation.bands import ERROR_RATE
-from validation.verdict.checks.check import GREY, INK, Check, label
+from validation.verdict.checks.check import GREY, INK, Check, label, moment
 from validation.verdict.checks.path import Judged
 
 MARGIN = 1.1  # the approximation is only the leading term, so a ratio this near 1 is no finding
+WIDEST = 2.0  # an interval that reaches this factor either way cannot vouch for the approximation
 _FEWEST_PEOPLE = 10
 _MOST_TIMES = 200
 
@@ -41,7 +42,7 @@ def check_noise(judged: Judged, reference: Scenario | None) -> Check:
             f"The linear-noise approximation needs a class that varies and holds {_FEWEST_PEOPLE} people or "
             "more."
         )
-    rows = []
+    rows, gone = [], usable & (shares == 0).all(axis=0)
     for column in columns:
         times = usable[:, column]
         turned = np.cumsum(np.r_[0, -np.log(np.cos(judged.pilot.turns[:, column]).clip(1e-9))])[kept][times]
@@ -51,22 +52,19 @@ def check_noise(judged: Judged, reference: Scenario | None) -> Check:
             np.exp(-np.abs(turned[:, None] - turned)),
             ERROR_RATE / len(columns),
         )
-        rows.append((model.classes[column], ratio, low, high, bool(low <= MARGIN and high >= 1 / MARGIN)))
+        rows.append(
+            (model.classes[column], ratio, low, high, not gone[:, column].any() and _consistent(low, high))
+        )
     table = pd.DataFrame(rows, columns=["class", "ratio", "low", "high", "consistent"])
-    if table.consistent.all():
+    findings = [row[-1] for row in rows]
+    consistent = False if False in findings else None if None in findings else True
+    summary = _summary(table, consistent, count)
+    if gone.any():
+        when, column = np.argwhere(gone)[0]
         summary = (
-            "Runs scatter as the linear-noise approximation predicts: for each class, the ratio of the two "
-            f"variances is consistent with 1 (the intervals span {table.low.min():.2f} to "
-            f"{table.high.max():.2f})."
-        )
-    else:
-        off = ", ".join(
-            f"{row['class']} has {row.ratio:.3g} times" for _, row in table[~table.consistent].iterrows()
-        )
-        summary = (
-            f"Runs do not scatter as the linear-noise approximation predicts: {off} the predicted variance. "
-            "The approximation fails near a threshold, where runs lose a class, and where they part between "
-            "states."
+            f"Runs do not scatter as the linear-noise approximation predicts: at "
+            f"{moment(model, ensemble.time[kept][when])} every run is without {model.classes[column]}, "
+            "which the equations keep. The approximation does not allow for the loss of a class."
         )
     charts: dict[str, Any] = {
         "Standard deviation between runs": partial(_draw_sd, judged, kept, predicted),
@@ -78,8 +76,35 @@ def check_noise(judged: Judged, reference: Scenario | None) -> Check:
         "classes": "The agents' variance over the predicted one, with 95% intervals that hold for all "
         f"classes at once. Times when a class has fewer than {_FEWEST_PEOPLE} people are left out.",
     }
-    return Check(
-        summary, True, {"consistent": bool(table.consistent.all())}, {"classes": table}, (), charts, captions
+    return Check(summary, True, {"consistent": consistent}, {"classes": table}, (), charts, captions)
+
+
+def _consistent(low: float, high: float) -> bool | None:
+    """Whether an interval for the ratio bears out the approximation; ``None`` if it is too wide to tell."""
+    if low > MARGIN or high < 1 / MARGIN:
+        return False
+    return True if low > 1 / WIDEST and high < WIDEST else None
+
+
+def _summary(table: pd.DataFrame, consistent: bool | None, count: int) -> str:
+    span = f"{table.low.min():.2f} to {table.high.max():.2f}"
+    if consistent:
+        return (
+            "Runs scatter as the linear-noise approximation predicts: for each class, the ratio of the two "
+            f"variances is consistent with 1 (the intervals span {span})."
+        )
+    if consistent is None:
+        return (
+            f"These {count:,} runs cannot tell whether the linear-noise approximation holds: the intervals "
+            f"for the ratio of the two variances span {span}. More replicates would narrow them."
+        )
+    off = table[table.consistent.eq(False)]
+    ratios = ", ".join(
+        f"{name} has {ratio:.3g} times" for name, ratio in zip(off["class"], off.ratio, strict=True)
+    )
+    return (
+        f"Runs do not scatter as the linear-noise approximation predicts: {ratios} the predicted variance. "
+        "It fails near a threshold, where runs lose a class, and where they part between states."
     )
 
 

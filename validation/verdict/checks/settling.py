@@ -17,6 +17,8 @@ from meanfield.solving.drift import transition_rates
 DECAY_TIMES = 8  # the horizon, in units of the slowest decay; the second half is averaged
 _WITHOUT_DECAY = 10  # the horizon in units of the run's length, where no eigenvalue gives one
 _DOUBLINGS = 4
+_GROWTH_TIMES = 15  # in which a gap from an unstable state grows three million times
+_TURNS = 4  # a path that turns more often than this, late on, is taken to circle
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Rest:
         slowest: The real part of the slowest eigenvalue of any stable state, if there is one.
         start: When the last intervention starts or ends.
         span: How long after that to run, so that the second half is at rest.
+        goal: The state that the equations come to from the start; ``None`` if they are still on their way.
     """
 
     shares: np.ndarray
@@ -36,6 +39,7 @@ class Rest:
     slowest: float | None
     start: float
     span: float
+    goal: int | None
 
     @property
     def attracting(self) -> np.ndarray:
@@ -66,7 +70,11 @@ def lasting_parameters(scenario: Scenario) -> list[dict[str, float]]:
 def find_rest(scenario: Scenario, classes: Sequence[str]) -> Rest:
     """The equilibria under the parameters that last, and the time that the equations need to reach one."""
     sets, start = lasting_parameters(scenario), max(scenario.moments, default=0.0)
-    found = find_equilibria(scenario.model.with_parameters(sets[0]))
+    model = scenario.model.with_parameters(sets[0])
+    if not model.births and any(one.move for one in scenario.interventions):
+        # A move can change the totals of fixed subgroups, which the equilibria keep.
+        model = model.with_initial(solve(scenario, times=[start]).iloc[0].to_dict())
+    found = find_equilibria(model)
     equilibria = sorted(found, key=lambda one: ("stable", "marginal", "unstable").index(one.stability))
     rates = [
         one.eigenvalues[0].real for one in equilibria if one.stability == "stable" and len(one.eigenvalues)
@@ -83,14 +91,37 @@ def find_rest(scenario: Scenario, classes: Sequence[str]) -> Rest:
         # A slow take-off or a long lag can hold the path far from rest for longer than the eigenvalue says.
         late = solve(scenario, times=start + span * np.linspace(0.5, 1, 21))[list(classes)].to_numpy()
         targets = shares if isolated else late[-1:]
-        if np.abs(late - targets[:, None]).max(axis=(1, 2)).min() <= (near if isolated else near / 4):
+        gaps = np.abs(late - targets[:, None]).max(axis=(1, 2))
+        goal = int(gaps.argmin()) if gaps.min() <= (near if isolated else near / 4) else None
+        if isolated and goal is not None and equilibria[goal].stability == "unstable":
+            # The path may only be lingering there, so look again when any gap has had time to grow.
+            far = start + span + _GROWTH_TIMES / abs(equilibria[goal].eigenvalues[0].real)
+            _refuse_a_cycle(scenario, far - span, far)
+            if np.abs(solve(scenario, times=[far])[list(classes)].to_numpy() - shares[goal]).max() > near:
+                goal = None
+        if goal is not None or doubling == _DOUBLINGS:
             break
-        if doubling == _DOUBLINGS and not isolated:
-            raise NotApplicable(f"The equations have not come to rest by time {start + span:,.6g}.")
-        span *= 2 if doubling < _DOUBLINGS else 1
+        span *= 2
+    if goal is None:
+        _refuse_a_cycle(scenario, start + span / 2, start + span)
     if isolated:
-        return Rest(shares, tuple(one.stability for one in equilibria), slowest, start, span)
-    return Rest(late[-1:], ("reached",), None, start, span)
+        return Rest(shares, tuple(one.stability for one in equilibria), slowest, start, span, goal)
+    if goal is None:
+        raise NotApplicable(f"The equations have not come to rest by time {start + span:,.6g}.")
+    return Rest(late[-1:], ("reached",), None, start, span, goal)
+
+
+def _refuse_a_cycle(scenario: Scenario, first: float, last: float) -> None:
+    late = solve(scenario, times=np.linspace(first, last, 2_001))
+    spans = (late.max() - late.min())[late.diff().gt(0).astype(int).diff().abs().sum() > _TURNS]
+    if spans.max() > scenario.validation.tolerance / 2:
+        ranges = ", ".join(
+            f"{name} from {late[name].min():.3f} to {late[name].max():.3f}" for name in spans.index
+        )
+        raise NotApplicable(
+            f"From this start the equations do not come to rest, so there is no equilibrium to hold the runs "
+            f"to. At time {last:,.6g} they still rise and fall: {ranges}."
+        )
 
 
 def reachable(model: Model, present: np.ndarray, parameter_sets: Sequence[Mapping[str, float]]) -> np.ndarray:

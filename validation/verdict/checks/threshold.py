@@ -11,6 +11,8 @@ import pandas as pd
 from abm.ensembles.runner import Runner
 from abm.ground import seeds
 from abm.scenarios import Scenario
+from meanfield.analysis.equilibria import find_equilibria
+from meanfield.analysis.jacobian import Field
 from meanfield.analysis.next_generation import reproduction_number
 from meanfield.analysis.thresholds import crossings, sensitivity
 from meanfield.display import style
@@ -24,6 +26,7 @@ from validation.verdict.checks.check import GREY, INK, Check, label, moment, pro
 FACTORS = (0.5, 0.7, 0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.3, 1.45, 1.6, 1.8, 2.0, 2.5, 3.0)
 _FADING = 0.85  # at this multiple, the equations are down to a twentieth of a case by the horizon
 _MOST_WORK = 6e9  # steps of the engine: a few minutes at most
+_FEWEST_CASES = 5
 _FEWEST_RUNS, _MOST_RUNS = 10, 100
 _RESAMPLES, _RESAMPLING_STREAM = 2_000, 102
 MIXED, NETWORK = "well mixed", "this network"
@@ -32,7 +35,7 @@ MIXED, NETWORK = "well mixed", "this network"
 def check_threshold(scenario: Scenario, parameter: str | None, runner: Runner) -> Check:
     """The share of runs that still have a case after a long time, on each side of R0 = 1."""
     if scenario.groups.parameters:
-        raise NotApplicable("R0 is for one set of parameters, and here groups have their own.")
+        raise NotApplicable("This check varies a parameter for everyone, and here groups have their own.")
     base, model = scenario.replace({"interventions": None}), scenario.model
     reproduction = reproduction_number(model)
     if reproduction.value is None:
@@ -48,6 +51,7 @@ def check_threshold(scenario: Scenario, parameter: str | None, runner: Runner) -
         for factor in FACTORS
         if (changed := _with(model, parameter, value := critical * factor**power))
     }
+    _require_persistence(list(values.values())[-1], cases, scenario.size, parameter)
     populations = {MIXED: base} if base.well_mixed else {MIXED: variants.mixed(base), NETWORK: base}
     count = int(np.clip(scenario.run.replicates, _FEWEST_RUNS, _MOST_RUNS))
     grid = [one.replace(parameters={parameter: value}) for one in populations.values() for value in values]
@@ -119,6 +123,25 @@ def _crossing(model: Model, parameter: str | None) -> tuple[str, float, int]:
     raise NotApplicable(found.attrs["note"] if parameter else "No single parameter takes R0 through 1.")
 
 
+def _require_persistence(model: Model, cases: np.ndarray, size: int, parameter: str) -> None:
+    """Refuse a model that, at the furthest value tried, has no lasting cases for runs to keep."""
+    field, most = Field(model), 0.0
+    for one in find_equilibria(model):
+        if (field.balance(one.state / field.occupied).inflow[0][cases] > 1e-15).any():
+            most = max(most, one.state[cases].sum() * size)
+    at = f"{parameter} = {model.parameters[parameter]:.4g}"
+    if most == 0:
+        raise NotApplicable(
+            f"This check looks for cases that persist, and even at {at} the equations keep none. Above R0 "
+            "= 1 this model has an outbreak, which ends."
+        )
+    if most < _FEWEST_CASES:
+        raise NotApplicable(
+            f"Even at {at} the equations keep only {most:.2g} cases among {size:,} people, so runs would "
+            "lose them by chance on either side of the threshold. Raise population.size."
+        )
+
+
 def _with(model: Model, parameter: str, value: float) -> Model | None:
     try:
         return model.with_parameters({parameter: value})
@@ -163,7 +186,7 @@ def _summary(thresholds: pd.DataFrame, table: pd.DataFrame, parameter: str, crit
         if np.isnan(value):
             first, last = own.iloc[0], own.iloc[-1]
             sentences.append(
-                f"{where}, the threshold is not within the values tried: {first.persisting:.0%} of runs "
+                f"{where}, these runs cannot place the threshold: {first.persisting:.0%} of them "
                 f"persist at {first.value:.3g} and {last.persisting:.0%} at {last.value:.3g}."
             )
         else:
