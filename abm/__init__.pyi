@@ -1,6 +1,7 @@
 from .ensembles.reopening import load_results as load_results
 from .ensembles.results import Ensemble as Ensemble
 from .ensembles.simulating import simulate as simulate
+from .equations.analysing import analyse as analyse
 from .equations.methods import solve as solve
 from .mesa_model import MesaModel as MesaModel
 from .mesa_model import Person as Person

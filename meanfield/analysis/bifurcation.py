@@ -14,6 +14,7 @@ import pandas as pd
 from meanfield.analysis import search
 from meanfield.analysis.bifurcation_plot import plot_bifurcation
 from meanfield.analysis.continuation import Point, Tracer
+from meanfield.analysis.groups import pooled, written
 from meanfield.analysis.jacobian import Field
 from meanfield.analysis.stability import MARGINAL, spectrum
 from meanfield.analysis.thresholds import allowed, check_range
@@ -62,7 +63,7 @@ class Bifurcation:
 
     def as_dict(self) -> dict[str, Any]:
         """The diagram as plain values, for JSON."""
-        classes = list(self.model.classes)
+        classes = list(written(self.model).classes)
         points = [
             {
                 "value": value,
@@ -195,9 +196,9 @@ def _rows(tracer: Tracer, curve: list[Point], events: list[_Event]) -> list[tupl
                 for one in (curve[1:] if position == 0 else curve[-2::-1])
                 if np.linalg.norm(one.place - point.place) > 1e-5
             ]
-            _record(
-                events, _Event(point.place, TRANSCRITICAL, _direction(inward[0]) if inward else "", False)
-            )
+            if _meets(tracer, point):
+                direction = _direction(inward[0]) if inward else ""
+                _record(events, _Event(point.place, TRANSCRITICAL, direction, False))
         elif position and not on_face[position - 1]:
             for before, after in tracer.changes(curve[position - 1], point):
                 # The last steps to a face are too ill-conditioned to read a sign from.
@@ -210,6 +211,15 @@ def _rows(tracer: Tracer, curve: list[Point], events: list[_Event]) -> list[tupl
         if point.field.occupied > 0:
             rows.append((point.place, point.modes.stability(singular=on_face[position])))
     return rows
+
+
+def _meets(tracer: Tracer, end: Point) -> bool:
+    """Whether a branch truly meets the boundary at its end, where the boundary's stability must then change.
+
+    A branch may instead run ever closer beside it, until rounding cannot tell the two apart.
+    """
+    below, above = (tracer.correct(end.place + side * tracer.along, tracer.along) for side in (-_SAME, _SAME))
+    return below.modes.growing != above.modes.growing if below and above else end.modes.has_slow_mode
 
 
 def _on_threshold(before: Point, after: Point) -> str:
@@ -265,7 +275,7 @@ def _branch_table(tracer: Tracer, branches: list[list[tuple[np.ndarray, str]]]) 
     ]
     levels = [[number for number, _, _ in rows], [tracer.value(place[-1].clip(0, 1)) for _, place, _ in rows]]
     index = pd.MultiIndex.from_arrays(levels, names=_headings(tracer, ["branch", tracer.parameter]))
-    table = pd.DataFrame([place[:-1] for _, place, _ in rows], index, list(tracer.field.model.classes))
+    table = _shares(tracer, [place for _, place, _ in rows], index)
     return table.assign(stability=[verdict for _, _, verdict in rows])
 
 
@@ -281,14 +291,18 @@ def _point_table(tracer: Tracer, events: list[_Event]) -> pd.DataFrame:
     index = pd.MultiIndex.from_arrays(
         levels, names=_headings(tracer, [tracer.parameter, "kind", "direction"])
     )
-    return pd.DataFrame(
-        [one.place[:-1] for one in events], index, list(tracer.field.model.classes), dtype=float
-    )
+    return _shares(tracer, [one.place for one in events], index)
+
+
+def _shares(tracer: Tracer, places: list[np.ndarray], index: pd.Index) -> pd.DataFrame:
+    model = tracer.field.model
+    rows = [pooled(model, place[:-1]) for place in places]
+    return pd.DataFrame(rows, index, list(written(model).classes), dtype=float)
 
 
 def _headings(tracer: Tracer, names: list[str]) -> list[str]:
     """Names for an index's levels, kept apart from the user's own names."""
-    taken, headings = {*tracer.field.model.classes, "stability"}, []
+    taken, headings = {*written(tracer.field.model).classes, "stability"}, []
     for name in names:
         headings.append(
             next(one for one in (name + "_" * extra for extra in itertools.count()) if one not in taken)

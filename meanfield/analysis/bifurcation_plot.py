@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from meanfield.analysis.groups import written
 from meanfield.analysis.stability import MARGINAL, STABLE, UNSTABLE
 from meanfield.display import style
 from meanfield.errors import InputError, suggest
@@ -30,7 +31,7 @@ def plot_bifurcation(diagram: Bifurcation, classes: Sequence[str] | None, betwee
     """A panel for each class, with a close-up of a backward bifurcation too narrow to see."""
     from matplotlib.lines import Line2D
 
-    model = diagram.model
+    model = written(diagram.model)
     shown = (
         [classes]
         if isinstance(classes, str)
@@ -86,7 +87,7 @@ def _marker(kind: str, direction: str) -> dict[str, Any]:
 
 def _panel(axis: Any, diagram: Bifurcation, name: str) -> set[str]:
     """Draw one class's branches, and return the stabilities that they have."""
-    colour, drawn = style.colours(diagram.model.classes)[name], set()
+    colour, drawn = style.colours(written(diagram.model).classes)[name], set()
     flat: dict[tuple[str, float], list[tuple[float, float]]] = {}
     for _, branch in diagram.table.groupby(level=0):
         values, shares = branch.index.get_level_values(1).to_numpy(), branch[name].to_numpy()
@@ -116,7 +117,7 @@ def _panel(axis: Any, diagram: Bifurcation, name: str) -> set[str]:
     meaning = diagram.model.descriptions.get(diagram.parameter, "")
     label = f"{diagram.parameter}: {meaning}" if 0 < len(meaning) < 45 else diagram.parameter
     axis.set(xlim=(diagram.low, diagram.high), xlabel=style.plain(label), ylabel=f"Share in {name}")
-    axis.set_title(style.class_label(diagram.model, name), fontsize="medium")
+    axis.set_title(style.class_label(written(diagram.model), name), fontsize="medium")
     return drawn
 
 

@@ -65,12 +65,18 @@ class Tracer:
             balance = field.balance(shares, self.parameter)
             if (balance.inflow[0][~present] > 1e-15).any():
                 return None
-            drift, largest = balance.drift[0][present], shares[present].argmax()
+            drift = balance.drift[0][present]
             slopes = np.column_stack([balance.jacobian[0], balance.response[0] * (self.high - self.low)])
             matrix, target = np.vstack([slopes[present][:, free], normal[free]]), np.append(-drift, 0)
             # The balance per head, which the face next door does not also satisfy.
             matrix[:-1, :-1] -= np.diag(drift / shares[present])
-            matrix[largest], target[largest] = 1 - self.along[free], 1 - shares.sum()
+            for members, total in zip(field.subgroups[:, present], field.totals, strict=True):
+                if total:
+                    largest = np.where(members, shares[present], -1).argmax()
+                    matrix[largest], target[largest] = (
+                        np.append(members, 0),
+                        total - shares[present] @ members,
+                    )
             scale = np.abs(matrix).max(axis=1, keepdims=True) + 1e-300
             try:
                 step, tangent = np.linalg.solve(
@@ -106,7 +112,7 @@ class Tracer:
             if to_face.min() < _TOUCHING:
                 end = (place + to_face.min() * tangent).clip(0, 1)
                 end[:-1][to_face < 20 * _TOUCHING] = 0
-                end[:-1] /= end[:-1].sum()
+                end[:-1] = self.field.normalised(end[:-1])
                 return [*points, Point(end, tangent, self.at(end[-1]))], False
             length = min(length, 0.7 * to_face.min(), to_edge)
             guess = place + length * tangent

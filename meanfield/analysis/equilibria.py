@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meanfield.analysis import search
+from meanfield.analysis.groups import Grouped, by_group, pooled, written
 from meanfield.analysis.jacobian import Field, jacobian
 from meanfield.analysis.proof import complete
 from meanfield.analysis.stability import spectrum
@@ -34,6 +35,7 @@ class Equilibrium:
             rightmost roots of the characteristic equation.
         stability: ``"stable"``, ``"unstable"`` or ``"marginal"``.
         continuum: Whether this is one point of a curve or region of equilibria.
+        by_group: Where groups have their own parameters, the shares within each.
     """
 
     state: np.ndarray
@@ -41,6 +43,7 @@ class Equilibrium:
     eigenvalues: np.ndarray
     stability: str
     continuum: bool = False
+    by_group: dict[str, dict[str, float]] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +92,7 @@ def find_equilibria(model: Definition, prove: bool = False) -> Equilibria:
         prove: Search harder, then try to prove that none is missing. Without it the call is quick
             enough for a slider.
     """
-    field, classes = Field(model), tuple(model.classes)
+    field, classes = Field(model), tuple(written(model).classes)
     if field.occupied == 0:
         note = "Deaths match or outpace births, so the population dies out: no equilibrium has anyone alive."
         return Equilibria(classes, (), True, note)
@@ -106,7 +109,13 @@ def find_equilibria(model: Definition, prove: bool = False) -> Equilibria:
         states, obstacle = complete(field, states)
         continuum = np.zeros(len(states), dtype=bool)
         proved, note = not obstacle, f"{_SEARCHED}: {obstacle}." if obstacle else _PROVED
-    if model.births:
+    if len(field.subgroups) > 1 and not isinstance(model, Grouped):
+        totals = (
+            f"{' + '.join(np.array(classes)[members])} = {total:.6g}"
+            for members, total in zip(field.subgroups, field.totals, strict=True)
+        )
+        note += f" Each keeps the totals of the start, which no flow changes: {'; '.join(totals)}."
+    if written(model).births:
         note += f" Shares are of the living, who fill {field.occupied:.4%} of the places."
     order = np.lexsort(-states.round(9).T[::-1])
     found = tuple(describe(field, states[row], bool(continuum[row])) for row in order)
@@ -138,7 +147,7 @@ def describe(field: Field, shares: np.ndarray, continuum: bool = False) -> Equil
     """An equilibrium's record, from its shares."""
     modes = spectrum(field, shares)
     singular = continuum or bool(search.weakest(field, shares[None])[0][0] < search.SINGULAR)
-    named = dict(zip(field.model.classes, shares.tolist(), strict=True))
-    return Equilibrium(
-        shares * field.occupied, named, modes.eigenvalues, modes.stability(singular), continuum
-    )
+    whole = pooled(field.model, shares)
+    named = dict(zip(written(field.model).classes, whole.tolist(), strict=True))
+    stability, parts = modes.stability(singular), by_group(field.model, shares)
+    return Equilibrium(whole * field.occupied, named, modes.eigenvalues, stability, continuum, parts)

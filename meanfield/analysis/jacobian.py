@@ -3,17 +3,21 @@
 An open population needs no theory of its own. The number alive follows a logistic law whatever the
 shares are, and once it has settled each death is matched by a birth. The shares then move as in a
 closed population with turnover at the death rate.
+
+Classes that no chain of flows joins, such as boys and girls, are fixed *subgroups*. Each keeps the total
+that it starts with, and every state here has those totals.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from meanfield.analysis.groups import Grouped
 from meanfield.errors import InputError
 from meanfield.language import rates
 from meanfield.language.definition import Definition
@@ -22,6 +26,7 @@ from meanfield.language.parts import Rate
 
 MAX_OPERATIONS = 40_000
 JUST_INSIDE = 1e-24  # a share at which a slope is the one seen from inside the simplex
+DEPTHS = (1.0, JUST_INSIDE, JUST_INSIDE**2)  # of such a share, from which a limit is taken
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,16 @@ class Balance:
 
 
 class Field:
-    """A model's flows, ready to be evaluated at many states at once."""
+    """A model's flows, ready to be evaluated at many states at once.
+
+    Attributes:
+        links: Whether a flow leads to each class (a row) from each class (a column).
+        subgroups: The classes of each fixed subgroup, a row each. Most models have one, of everybody.
+        totals: Each subgroup's share of the population.
+        susceptible: The classes whose people are moved by what they see of others.
+        observed: The classes that some rate looks at.
+        peopled: The classes whose subgroup has anybody in it.
+    """
 
     def __init__(self, model: Definition) -> None:
         self.model = model
@@ -72,6 +86,45 @@ class Field:
                 f"{model.name} is too large to analyse: its rates and their slopes take {self.operations:,} "
                 f"operations, and the limit is {MAX_OPERATIONS:,}. Shorten the rates."
             )
+        self.links = np.zeros((self.size, self.size), dtype=bool)
+        self.susceptible, self.observed = np.zeros((2, self.size), dtype=bool)
+        for source, target, rate in self.flows:
+            self.links[target, source] = True
+            for one in rates.observations(rate):
+                self.susceptible[source] = self.observed[self.members[one]] = True
+        self.subgroups, self.totals = np.ones((1, self.size), dtype=bool), np.ones(1)
+        if self.flows and not self.entries:
+            joined = np.unique(reach(self.links | self.links.T, np.eye(self.size, dtype=bool)), axis=0)
+            if len(joined) > 1:
+                self.subgroups, self.totals = joined[::-1], joined[::-1] @ model.start
+        self.peopled = self.totals @ self.subgroups > 0
+        self._has_powers = any(_has_power(rate) for _, _, rate in self.flows)
+
+    def normalised(self, states: np.ndarray) -> np.ndarray:
+        """The states with each subgroup scaled to its total. One with nobody in it stays empty."""
+        sums = np.maximum(states @ self.subgroups.T, 1e-300)
+        return states / (sums @ self.subgroups) * (self.totals @ self.subgroups)
+
+    def covers(self, states: np.ndarray) -> np.ndarray:
+        """Whether each state has somebody in every subgroup that the start has."""
+        return ((states > 0) @ self.subgroups.T | (self.totals == 0)).all(axis=-1)
+
+    def reduced(self, matrix: np.ndarray, shares: np.ndarray, within: np.ndarray | None = None) -> np.ndarray:
+        """A Jacobian within the fixed totals: each subgroup's largest class is its total less the rest."""
+        pivots = np.where(self.subgroups, shares, -1).argmax(axis=1) @ self.subgroups
+        kept = self.peopled & (pivots != np.arange(self.size))
+        rest = np.flatnonzero(kept if within is None else kept & within)
+        matrix = np.nan_to_num(matrix, posinf=1e100, neginf=-1e100)
+        return matrix[np.ix_(rest, rest)] - matrix[np.ix_(rest, pivots[rest])]
+
+    def from_inside(self, shares: np.ndarray, approach: np.ndarray | float = JUST_INSIDE) -> Balance:
+        """The flows at one state, with the slopes' limits as its empty classes shrink from ``approach``."""
+        balance = self.balance(np.maximum(shares, approach))
+        if not self._has_powers or shares.all():
+            return balance
+        deeper = self.balance(np.maximum(shares, np.reshape(DEPTHS, (3, 1)) * approach))
+        lagged = None if deeper.lagged is None else limit(deeper.lagged)[None]
+        return replace(balance, jacobian=limit(deeper.jacobian)[None], lagged=lagged)
 
     def _enter(self, rate: Rate, into: str | Mapping[str, Rate]) -> None:
         index = self.model.classes.index
@@ -98,6 +151,8 @@ class Field:
     @property
     def occupied(self) -> float:
         """The share of places that are filled in the long run; 0 if the population dies out."""
+        if isinstance(self.model, Grouped):
+            return self.model.occupied(self.parameters)
         if not self.model.births:
             return 1.0
         births, deaths = self.value(self.model.births.rate), self.value(self.model.births.deaths)
@@ -176,12 +231,46 @@ class Field:
         # Several mixtures, since a rate with a threshold is zero on part of a face.
         weights = rng.random((6, 1, self.size)) ** np.array([0, 1, 2, 4, 8, 8])[:, None, None] + 1e-6
         while True:
-            states = (weights * present).reshape(-1, self.size)
+            states = self.normalised((weights * present).reshape(-1, self.size))
             states /= np.maximum(states.sum(axis=1, keepdims=True), 1e-300)
             filled = (self.balance(states).inflow > 1e-15).reshape(len(weights), *present.shape).any(axis=0)
             if not (filled & ~present).any():
                 return present
             present |= filled
+
+
+def reach(links: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """The classes reached from ``start`` (or each row of it), where ``links[i, j]`` leads from j to i."""
+    while (further := start | start @ links.T).sum() > start.sum():
+        start = further
+    return start
+
+
+def limit(values: np.ndarray) -> np.ndarray:
+    """What values at the three ``DEPTHS`` (the first axis) tend to; a huge number where they have no bound.
+
+    A power of a share changes by one factor from depth to depth, so Aitken's extrapolation is exact for it.
+    No single depth would do: the slope of share ** 1.01 tends to 0, but is 0.6 at a share of 1e-24.
+    """
+    first, second, third = values
+    with np.errstate(all="ignore"):
+        step, next_step = second - first, third - second
+        changing = np.abs(next_step) > 1e-12 * np.abs(third)
+        growing = changing & (np.abs(next_step) >= np.abs(step))
+        settled = third + np.where(changing & ~growing, next_step**2 / (step - next_step), 0)
+        settled = np.where(changing & (np.abs(settled) < 1e-6 * np.abs(first)), 0, settled)
+        scale = 1e12 * np.abs(first).max(initial=1) / np.abs(step[growing]).max(initial=1e-300)
+        return np.where(growing, first + step * min(scale, 1e24), settled)
+
+
+def _has_power(rate: rates.Expression) -> bool:
+    """Whether a rate raises what is observed to a power that may not be whole."""
+    return any(
+        isinstance(node, rates.Apply)
+        and node.name == "**"
+        and rates.degree(node, *rates.OBSERVATIONS) == np.inf
+        for node in rates.walk(rate)
+    )
 
 
 def _operations(expression: rates.Expression) -> tuple[int, set[rates.Observed]]:

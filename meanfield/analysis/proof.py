@@ -29,7 +29,7 @@ def complete(field: Field, states: np.ndarray) -> tuple[np.ndarray, str]:
     Returns:
         The equilibria, and what stood in the way of a proof: nothing, if it succeeded.
     """
-    low, high = np.zeros((1, field.size)), np.ones((1, field.size))
+    low, high = np.zeros((1, field.size)), (field.totals @ field.subgroups)[None]
     cost = field.operations + field.size**2 + field.size**3 / 50
     batch, work, rounds = _MOST_AT_ONCE // field.size**2, 0.0, 0
     with np.errstate(all="ignore"):
@@ -87,7 +87,7 @@ def _centred(interval: Interval) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _newton(field: Field, low: np.ndarray, high: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Bound x − C F(x) on each box, where F is the drift with its first entry giving way to Σx − 1.
+    """Bound x − C F(x) on each box, where F is the drift with one entry a subgroup giving way to its sum.
 
     Returns:
         The step C F at the centre, a bound on its error, a bound on |I − C F′| over the box, and how
@@ -100,7 +100,12 @@ def _newton(field: Field, low: np.ndarray, high: np.ndarray, centres: np.ndarray
     shares, inflow, leaving, _ = _flows(field, centres, centres, slopes=False)
     drifts = [_centred(inflow[row] - leaving[row] * shares[row]) for row in range(size)]
     value, error = np.array(drifts).transpose(1, 2, 0)
-    slope[:, 0], spread[:, 0], value[:, 0], error[:, 0] = 1, 0, centres.sum(axis=1) - 1, size * ULP
+    for members, total in zip(field.subgroups, field.totals, strict=True):
+        # Where a subgroup has nobody, each of its classes is known to be empty.
+        for summed in [members] if total else np.eye(size, dtype=bool)[members]:
+            row = summed.argmax()
+            slope[:, row], spread[:, row] = summed, 0
+            value[:, row], error[:, row] = centres @ summed - total, size * ULP
     usable = np.where(np.isfinite(slope.sum(axis=(1, 2), keepdims=True)), slope, np.eye(size))
     usable[~(np.abs(np.linalg.slogdet(usable)[1]) < np.inf)] = np.eye(size)
     inverse = np.linalg.inv(usable)  # any matrix would be valid; this one makes the bounds tight
@@ -144,8 +149,9 @@ def _balance(field: Field, low: np.ndarray, high: np.ndarray) -> Boxes:
         drift, ratio = inflow[row] - leaving[row] * shares[row], inflow[row] / leaving[row]
         possible &= ~((drift.low > 0) | (drift.high < 0))
         low[:, row], high[:, row] = np.fmax(low[:, row], ratio.low), np.fmin(high[:, row], ratio.high)
-    least = 1 - (high.sum(axis=1, keepdims=True) - high) - field.size * _ROUNDING
-    most = 1 - (low.sum(axis=1, keepdims=True) - low) + field.size * _ROUNDING
+    totals, together = field.totals @ field.subgroups, field.subgroups.T @ field.subgroups
+    least = totals - (high @ together - high) - field.size * _ROUNDING
+    most = totals - (low @ together - low) + field.size * _ROUNDING
     low, high = np.maximum(low, least), np.minimum(high, most)
     possible &= (low <= high).all(axis=1)
     return low[possible], high[possible]

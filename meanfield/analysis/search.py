@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from meanfield.analysis.jacobian import JUST_INSIDE, Balance, Field
+from meanfield.analysis.jacobian import JUST_INSIDE, Field
 
 SAME = 1e-7  # equilibria closer than this are one
 SINGULAR = 1e-7  # the least singular value of a scaled Jacobian that counts as invertible
@@ -29,21 +29,24 @@ def least_norm(matrices: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.linalg.solve(system, right)[:, rows:, 0]
 
 
-def _newton_step(balance: Balance, states: np.ndarray, manner: np.ndarray) -> np.ndarray:
+def _newton_step(field: Field, states: np.ndarray, manner: np.ndarray) -> np.ndarray:
     """One step from each state, which keeps its empty classes empty.
 
     The balance per head has no root where a class is empty, so it finds equilibria close to a face.
     Following the flow, by implicit Euler steps that lengthen, finds the stable ones from afar.
     """
     rows, diagonal = np.arange(len(states)), np.arange(states.shape[1])
+    balance = field.balance(states)
     present, drift = states > 0, balance.drift
     matrix = np.where(present[:, :, None] & present[:, None, :], balance.jacobian, 0.0)
     shift = (manner == _PER_HEAD)[:, None] * drift / np.where(present, states, 1)
     shift += (manner == _FOLLOW)[:, None] * 3 * np.abs(drift).max(axis=1, keepdims=True)
     matrix[:, diagonal, diagonal] -= np.where(present, shift, 1)
     target = np.where(present, -drift, 0.0)
-    largest = states.argmax(axis=1)  # its balance follows from the others', and gives way to the sum
-    matrix[rows, largest], target[rows, largest] = present, 1 - states.sum(axis=1)
+    for members, total in zip(field.subgroups, field.totals, strict=True):
+        # The largest class's balance follows from the others', and gives way to the subgroup's total.
+        largest = np.where(members, states, -1).argmax(axis=1)
+        matrix[rows, largest], target[rows, largest] = present & members, total - states @ members
     scale = np.abs(matrix).max(axis=2) + 1e-300
     matrix, target = matrix / scale[:, :, None], target / scale
     broken = ~(np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(target).all(axis=1))
@@ -53,7 +56,9 @@ def _newton_step(balance: Balance, states: np.ndarray, manner: np.ndarray) -> np
 
 def settle(field: Field, starts: np.ndarray, mixed: bool = False, steps: int = 50) -> np.ndarray:
     """The equilibria that Newton's method reaches from the rows of ``starts``, repeats included."""
-    states = starts / starts.sum(axis=1, keepdims=True)
+    states = field.normalised(starts[field.covers(starts)])
+    if not len(states):
+        return states
     manner = np.arange(len(states)) % 3 if mixed else np.full(len(states), _PLAIN)
     moving = np.arange(len(states))
     with np.errstate(all="ignore"):
@@ -61,17 +66,16 @@ def settle(field: Field, starts: np.ndarray, mixed: bool = False, steps: int = 5
             if count == steps - 15:
                 manner[manner == _FOLLOW] = _PLAIN
             now = states[moving]
-            step = _newton_step(field.balance(now), now, manner[moving])
+            step = _newton_step(field, now, manner[moving])
             step *= np.minimum(1, 0.5 / np.abs(step).max(axis=1, keepdims=True))
             after = np.maximum(now + step, 0.05 * now)
             after[after < 1e-18] = 0
-            states[moving] = after / after.sum(axis=1, keepdims=True)
+            states[moving] = field.normalised(after)
             moving = moving[(np.abs(step) > 1e-11 * now).any(axis=1)]
             if not len(moving):
                 break
     # A class that is all but empty is taken as empty wherever that is an equilibrium too.
-    emptied = np.where(states < 1e-11, 0.0, states)
-    emptied /= emptied.sum(axis=1, keepdims=True)
+    emptied = field.normalised(np.where(states < 1e-11, 0.0, states))
     exact = imbalance(field, emptied) < 1e-11
     return np.vstack([emptied[exact], states[~exact & (imbalance(field, states) < 1e-11)]])
 
@@ -92,7 +96,8 @@ def weakest(field: Field, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     matrix = np.nan_to_num(balance.jacobian, posinf=1e100, neginf=-1e100)
     scale = np.abs(matrix).max(axis=2) + np.abs(np.nan_to_num(balance.leaving))
     scale = np.maximum(scale, 1e-14 * np.median(scale, axis=1, keepdims=True)) + 1e-16 * (scale < 1e-20)
-    bordered = np.concatenate([matrix / scale[:, :, None], np.ones((len(states), 1, field.size))], axis=1)
+    fixed = np.vstack([field.subgroups, np.eye(field.size)[~field.peopled]])
+    bordered = np.concatenate([matrix / scale[:, :, None], np.tile(fixed, (len(states), 1, 1))], axis=1)
     _, values, directions = np.linalg.svd(bordered)
     return values[:, -1], directions[:, -1]
 
@@ -117,6 +122,10 @@ def faces(field: Field, allowed: np.ndarray) -> np.ndarray:
     else:
         rng, single = np.random.default_rng(1), np.eye(size, dtype=bool)
         subsets = np.vstack([single, ~single, rng.random((64, size)) < rng.random((64, 1))])
+    if len(field.subgroups) > 1:  # each needs somebody: where a set leaves one out, in its first class
+        firsts = np.eye(size, dtype=bool)[(field.subgroups & allowed).argmax(axis=1)]
+        subsets = np.vstack([subsets, field.susceptible & ~field.observed]) & allowed
+        subsets |= ~(subsets @ field.subgroups.T) @ firsts
     subsets = np.unique(subsets & allowed, axis=0)
     found = np.unique(np.vstack([field.closure(subsets[subsets.any(axis=1)]) & allowed, allowed]), axis=0)
     return found[np.argsort(-found.sum(axis=1), kind="stable")][:_MOST_FACES]
@@ -124,7 +133,9 @@ def faces(field: Field, allowed: np.ndarray) -> np.ndarray:
 
 def search(field: Field, allowed: np.ndarray | None = None, effort: int = 1) -> np.ndarray:
     """Distinct equilibria, a row each, with people only in the ``allowed`` classes."""
-    allowed = np.ones(field.size, dtype=bool) if allowed is None else allowed
+    allowed = field.peopled if allowed is None else allowed & field.peopled
+    if not field.covers(allowed):
+        return np.zeros((0, field.size))
     rng = np.random.default_rng(2)
     supports = faces(field, allowed)
     most = max(120, min(900 * effort, 200_000 // field.size**2))

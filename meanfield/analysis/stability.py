@@ -51,31 +51,24 @@ class Spectrum:
 
 def spectrum(field: Field, shares: np.ndarray, within: np.ndarray | None = None) -> Spectrum:
     """The spectrum on the simplex, or on its face with people only in the classes ``within``."""
-    balance = field.balance(np.maximum(shares, JUST_INSIDE))
-    pivot = int(shares.argmax())
-    rest = [row for row in range(field.size) if row != pivot and (within is None or within[row])]
-
-    def reduced(matrix: np.ndarray) -> np.ndarray:
-        # The largest class is one minus the rest, which removes the conserved direction.
-        matrix = np.nan_to_num(matrix, posinf=1e100, neginf=-1e100)
-        return matrix[np.ix_(rest, rest)] - matrix[rest, pivot][:, None]
-
+    balance = field.from_inside(shares)
     matrix = balance.jacobian[0]
     # A rate with no bound in an empty class, such as 1 / share(V), keeps that class empty.
     for row in np.flatnonzero((shares == 0) & (balance.leaving[0] > 1e-6 / JUST_INSIDE)):
         matrix[:, row] = 0
         matrix[row, row] = -balance.leaving[0][row]
-    whole = reduced(matrix)
+    whole = field.reduced(matrix, shares, within)
     values = np.linalg.eigvals(whole).astype(complex)
     speed = max(np.abs(values).max(initial=1e-12), np.nan_to_num(balance.leaving[0][shares > 0]).max())
+    values[np.abs(values) < 100 * JUST_INSIDE * speed] = 0  # what is left of stepping inside
     missed, lag = 0, field.model.lag
     if lag and balance.lagged is not None and field.value(lag.mean) > 0:
-        past = reduced(balance.lagged[0])
+        past = field.reduced(balance.lagged[0], shares, within)
         if np.abs(past).max(initial=0) > 1e-18 * speed:
             equation = _Characteristic(whole - past, past, lag, field.value(lag.mean))
             values = equation.roots()
             missed = max(0, equation.count(values, 1e-9 * speed) - int((values.real > 1e-9 * speed).sum()))
-            values = values[: max(len(rest), int((values.real > 0).sum()) + 2)]
+            values = values[: max(len(whole), int((values.real > 0).sum()) + 2)]
     births = field.model.births
     if births and within is None:
         values = np.append(values, field.value(births.deaths) - field.value(births.rate))

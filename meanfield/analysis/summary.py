@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from meanfield.analysis.bifurcation import Bifurcation, bifurcation
 from meanfield.analysis.equilibria import Equilibria, find_equilibria
 from meanfield.analysis.jacobian import Field
 from meanfield.analysis.next_generation import Reproduction, reproduction_number
-from meanfield.analysis.thresholds import R0, sensitivity
+from meanfield.analysis.thresholds import R0, crossings, sensitivity
 from meanfield.errors import notify
 from meanfield.language.definition import Definition
 from meanfield.language.findings import Findings
@@ -29,6 +30,7 @@ class Analysis:
         found: The equilibria, with what the list rests on.
         findings: The paper's closed forms; empty for a user's own model.
         sensitivity: The indices of the threshold ``of``; empty where R0 is absent, zero or infinite.
+        caveats: What a scenario has that the analysis follows or leaves out, in words.
     """
 
     model: Definition
@@ -37,15 +39,16 @@ class Analysis:
     findings: Findings
     sensitivity: pd.DataFrame
     of: str = R0
+    caveats: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        number = self.reproduction.note if self.R0 is None else f"R0 = {self.R0:.6g}"
+        lines = [self.model.name, *self.caveats, *self.reproduction.lines()]
         table = self.equilibria.drop(columns="all eigenvalues").to_string()
-        return f"{self.model.name}\n{number}\n{table}\n{self.found.note}"
+        return "\n".join([*lines, table, self.found.note])
 
     @property
     def R0(self) -> float | None:
-        """R0, or ``None`` where there is no problem-free state."""
+        """R0, or ``None`` where there is none to give; ``reproduction.note`` then says why."""
         return self.reproduction.value
 
     @property
@@ -81,6 +84,24 @@ class Analysis:
             table.insert(0, "in the paper", self.names)
         return table
 
+    @property
+    def equilibria_by_group(self) -> pd.DataFrame | None:
+        """The shares within each group at each equilibrium; ``None`` unless the groups differ."""
+        rows = {
+            (number, group): shares
+            for number, one in enumerate(self.found)
+            for group, shares in (one.by_group or {}).items()
+        }
+        return pd.DataFrame.from_dict(rows, "index").rename_axis(["equilibrium", "group"]) if rows else None
+
+    def threshold(self, parameter: str, low: float | None = None, high: float | None = None) -> pd.DataFrame:
+        """The values of a parameter at which the threshold ``of`` crosses 1: a row each."""
+        return crossings(self.model, parameter, self.of, low, high)
+
+    def bifurcation(self, parameter: str, low: float, high: float) -> Bifurcation:
+        """The equilibria over a parameter's range, with ``.table``, ``.points`` and ``.plot()``."""
+        return bifurcation(self.model, parameter, low, high)
+
     def as_dict(self) -> dict[str, Any]:
         """The analysis as plain values, for JSON."""
         reproduction = self.reproduction
@@ -94,6 +115,8 @@ class Analysis:
             "R0_note": reproduction.note,
             "problem": list(reproduction.problem),
             "problem_free_state": reproduction.free_state,
+            "problem_free_state_by_group": reproduction.free_state_by_group,
+            "growth_rate": reproduction.growth_rate,
             "sensitivity": self.sensitivity["sensitivity"].to_dict(),
             "sensitivity_of": self.of,
             "thresholds": {
@@ -104,6 +127,7 @@ class Analysis:
                 {
                     "name": name or None,
                     "shares": one.shares,
+                    "by_group": one.by_group,
                     "stability": one.stability,
                     "eigenvalues": [[value.real, value.imag] for value in one.eigenvalues.tolist()],
                     "continuum": one.continuum,
@@ -114,7 +138,7 @@ class Analysis:
             "completeness": self.found.note,
             "closed_forms": [asdict(one) for one in self.findings.equilibria],
             "criteria": [asdict(one) for one in self.findings.criteria],
-            "notes": list(self.findings.notes),
+            "notes": [*self.findings.notes, *self.caveats],
         }
 
 

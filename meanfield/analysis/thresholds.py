@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
+from meanfield.analysis.groups import Grouped
 from meanfield.analysis.jacobian import Field
-from meanfield.analysis.next_generation import next_generation, problem_classes, reproduction_number
+from meanfield.analysis.next_generation import next_generation, reproduction_number
+from meanfield.analysis.problem_free import NoR0Error, problem_classes
 from meanfield.errors import InputError, suggest
 from meanfield.language.definition import Definition
 from meanfield.language.rates import parameter_names
@@ -21,6 +24,10 @@ _STEP = 1e-5
 Quantity = Callable[[Mapping[str, float]], float]  # NaN where it is undefined
 
 
+def _held(model: Definition) -> Collection[str]:
+    return model.held if isinstance(model, Grouped) else ()
+
+
 def check_range(
     model: Definition, parameter: str, low: float | None = None, high: float | None = None
 ) -> None:
@@ -28,6 +35,11 @@ def check_range(
     if parameter not in model.parameters:
         raise InputError(
             f"{parameter} is not a parameter of {model.name}. {suggest(parameter, model.parameters)}"
+        )
+    if parameter in _held(model):
+        raise InputError(
+            f"{parameter} sets how many of each group are alive, so it cannot be varied in this analysis. "
+            "Analyse the scenario at each value of interest."
         )
     for end in (low, high):
         if end is not None and (
@@ -40,18 +52,29 @@ def check_range(
         )
 
 
+def _r0(field: Field) -> Quantity:
+    """R0 as a function of changes to the parameters, always of the same cases."""
+    try:
+        problem = problem_classes(field)
+    except NoR0Error:
+        return lambda _: math.nan
+    base = None
+    with suppress(NoR0Error):
+        base = next_generation(field, problem).free
+
+    def value(changes: Mapping[str, float]) -> float:
+        try:
+            return next_generation(field.at(changes), problem, base).value
+        except NoR0Error:
+            return math.nan
+
+    return value
+
+
 def _quantity(model: Definition, name: str) -> Quantity:
     """R0 or a named threshold, as a function of changes to the parameters."""
     if name == R0:
-        field = Field(model)
-        problem = problem_classes(field)
-        base = next_generation(field, problem)
-
-        def general(changes: Mapping[str, float]) -> float:
-            generation = next_generation(field.at(changes), problem, base)
-            return generation.value if generation else math.nan
-
-        return general
+        return _r0(Field(model))
     closed_forms = model.closed_forms
     known = [R0, *closed_forms(model).values] if closed_forms else [R0]
     if closed_forms is None or name not in known:
@@ -96,6 +119,8 @@ def sensitivity(model: Definition, of: str = R0) -> pd.DataFrame:
     used = _parameters_used(model) if of == R0 else set(model.parameters)
     indices = {}
     for name, value in model.parameters.items():
+        if name in _held(model):
+            continue
         if value == 0 or name not in used:
             indices[name] = 0.0
             continue
@@ -175,6 +200,10 @@ def crossings(
     table.insert(0, "parameter", parameter)
     sentences = [f"{of} {way} through {level:g} at {parameter} = {value:.7g}." for value, way in found]
     table.attrs["note"] = " ".join(sentences) or _no_crossing(of, parameter, level, scan)
+    if of == R0 and all(math.isnan(gap) for _, gap in scan):
+        table.attrs["note"] += f" {reproduction_number(model).note}"
+    elif of == R0 and parameter not in _parameters_used(model):
+        table.attrs["note"] += f" Nobody's rates use {parameter}."
     return table
 
 

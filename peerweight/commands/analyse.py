@@ -13,7 +13,6 @@ from peerweight.console import Json, Out, Overrides, ScenarioName, load_scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-    from abm.scenarios import Scenario
     from meanfield.analysis.bifurcation import Bifurcation
     from meanfield.analysis.summary import Analysis
 
@@ -55,6 +54,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Find R0, the thresholds and every feasible equilibrium."""
+    from abm.equations.analysing import analyse
     from abm.ground.files import check_writable, csv_text, png_bytes, write_files
     from meanfield.analysis.bifurcation import default_range
     from meanfield.errors import InputError
@@ -62,7 +62,6 @@ def command(
     if span and threshold is None and bifurcation is None:
         raise InputError("--range needs a parameter. Add --threshold PARAMETER or --bifurcation PARAMETER.")
     scenario = load_scenario(name, overrides)
-    model = scenario.model
     if out:
         names = [
             "equilibria.csv",
@@ -72,14 +71,13 @@ def command(
         ]
         names += ["bifurcation.csv", "bifurcation-points.csv", "bifurcation.png"] * (bifurcation is not None)
         check_writable(out, names)
-    crossings = None if threshold is None else model.threshold(threshold, *(span or ()), of=of)
+    analysis = analyse(scenario, of)
+    crossings = None if threshold is None else analysis.threshold(threshold, *(span or ()))
     diagram = (
         None
         if bifurcation is None
-        else model.bifurcation(bifurcation, *(span or default_range(model, bifurcation)))
+        else analysis.bifurcation(bifurcation, *(span or default_range(analysis.model, bifurcation)))
     )
-    analysis = model.analyse(of)
-    caveats = _caveats(scenario)
 
     if out:
         files: dict[str, bytes | str] = {
@@ -96,32 +94,16 @@ def command(
         say(f"Wrote {', '.join(files)} in {write_files(out, files)}")
     if as_json:
         document: dict[str, Any] = analysis.as_dict()
-        document["notes"] += caveats
         if crossings is not None:
             document |= {"crossings": crossings.to_dict("records"), "crossings_note": crossings.attrs["note"]}
         print_json(document | ({"bifurcation": diagram.as_dict()} if diagram else {}))
         return
-    _print_general(analysis, caveats)
+    _print_general(analysis)
     _print_paper(analysis)
     if crossings is not None:
         _paragraph(crossings.attrs["note"])
     if diagram:
         _print_bifurcation(diagram, drawn=bool(out))
-
-
-def _caveats(scenario: Scenario) -> list[str]:
-    """What the scenario has that the analysis leaves out."""
-    caveats = []
-    parts = ["groups"] * bool(scenario.groups.by) + ["interventions"] * bool(scenario.interventions)
-    if parts:
-        caveats.append(
-            f"This analysis is of the base parameters: it leaves out the scenario's {' and '.join(parts)}."
-        )
-    if not scenario.well_mixed:
-        caveats.append(
-            "This analysis is of the well-mixed equations: on the scenario's network, thresholds may differ."
-        )
-    return caveats
 
 
 def _paragraph(text: str, indent: str = "", end: str = "\n\n") -> None:
@@ -147,26 +129,30 @@ def _readable(table: pd.DataFrame, digits: int) -> pd.DataFrame:
     )
 
 
-def _print_general(analysis: Analysis, caveats: list[str]) -> None:
+def _print_general(analysis: Analysis) -> None:
     from meanfield.language.definition import ASSUMED_NOTE
 
     model, reproduction = analysis.model, analysis.reproduction
     print(f"{model.name}: {model.title}" if model.title else model.name)
     values = ", ".join(f"{model.marked(name)}={value:.10g}" for name, value in model.parameters.items())
     _paragraph(values + (f". {ASSUMED_NOTE}" if set(model.assumed) & set(model.parameters) else ""))
-    for caveat in caveats:
+    for caveat in analysis.caveats:
         _paragraph(caveat)
-    if reproduction.value is not None:
-        print(
-            f"R0 = {reproduction.value:.7g}" + (f" = {reproduction.formula}" if reproduction.formula else "")
-        )
-    _paragraph(reproduction.note)
+    *facts, note = reproduction.lines()
+    for line in facts:
+        print(line)
+    _paragraph(note)
     if len(analysis.sensitivity):
         title = f"Sensitivity: the percentage by which {analysis.of} moves when a parameter rises by 1%"
         print_table(analysis.sensitivity.rename(index=model.marked), title)
     if len(analysis.found):
         table = _readable(analysis.equilibria, digits=4).rename(index=lambda row: row + 1).rename_axis("#")
         print_table(table.drop(columns=["all eigenvalues", "growth rate"]), "Equilibria")
+        if (within := analysis.equilibria_by_group) is not None:
+            print_table(
+                within.rename(index=lambda row: row + 1, level=0).rename_axis(["#", "group"]),
+                "Shares within each group",
+            )
         kind = "Rightmost characteristic roots, with the lag" if model.mean_lag else "Eigenvalues"
         print(f"{kind} (per {model.time_unit})")
         for number, text in table["all eigenvalues"].items():
