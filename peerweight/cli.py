@@ -1,18 +1,22 @@
-"""The ``peerweight`` command: gathers the commands and turns bad input into exit status 2."""
+"""The ``peerweight`` command: gathers the commands and gives each way of ending its exit status."""
 
 from __future__ import annotations
 
 import importlib
 import inspect
+import os
 import sys
+import traceback
 import warnings
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from peerweight.console import say
+from peerweight.spelling import spelling_out
 
+BAD_INPUT, CRASH, CLOSED_PIPE = 2, 3, 141
 COMMANDS = (
     *("list", "show", "run", "solve", "analyse", "validate", "reproduce"),
     *("network", "serve", "compare", "survey", "fit", "sweep"),
@@ -66,7 +70,29 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run one command and exit: 0 done, 1 a verdict that contradicts ``expect``, 2 bad input."""
+    """Run one command and exit: 0 done, 1 a verdict that contradicts ``expect``, 2 bad input, 3 a crash."""
+    try:
+        with spelling_out():
+            _run(arguments)
+    except SystemExit as stop:
+        # Typer and Rich also exit with 1, after a closed pipe or an unexpected end of a file.
+        if stop.code != 1 or isinstance(stop.__context__, typer.Exit | None):
+            raise
+        _fail(stop.__context__)
+    except Exception as error:
+        _fail(error)
+
+
+def _fail(error: BaseException) -> NoReturn:
+    if isinstance(error, BrokenPipeError):  # whoever was reading, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        sys.exit(CLOSED_PIPE)
+    traceback.print_exception(error)
+    say("peerweight crashed. The lines above say where; please include them if you report it.")
+    sys.exit(CRASH)
+
+
+def _run(arguments: list[str] | None) -> None:
     from meanfield.errors import Doubt, InputError, gathering_doubts  # here, so that importing this is quick
 
     said: set[str] = set()
@@ -83,7 +109,7 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="peerweight")
     except InputError as error:
         say(f"Error: {error}")
-        sys.exit(2)
+        sys.exit(BAD_INPUT)
     except MemoryError:
         say("Error: the machine ran out of memory. Lower the size, the replicates or --workers.")
-        sys.exit(2)
+        sys.exit(BAD_INPUT)
