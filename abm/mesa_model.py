@@ -19,11 +19,12 @@ from abm.ground import seeds
 from abm.ground.memory import require_memory
 from abm.scenarios import Scenario
 from abm.scenarios.overrides import SHORT_KEYS
-from meanfield.errors import InputError, suggest
+from meanfield.errors import InputError, notify, suggest, warn
 from meanfield.language.times import time_of_step
 
 _RECORDS = {"people", "events", "flows"}  # an ensemble's keys; here they can be the names of parameters
 _SCENARIO_KEYS = {*SHORT_KEYS, "parameters", "population", "run", "validation"} - _RECORDS
+_USUAL_MAX_STEPS = 1_000
 _BYTES_AN_AGENT = 600
 _MESA_STREAM = 100  # apart from every purpose in abm.seeds
 
@@ -154,7 +155,8 @@ class MesaModel(mesa.Model):
             raise InputError(f"person must be a subclass of abm.Person, not {person!r}.")
         if isinstance(replicate, bool) or not isinstance(replicate, Integral) or replicate < 0:
             raise InputError(f"replicate is {replicate!r}; give a whole number from 0 up.")
-        self._in_batch: bool = _called_by_batch_run()
+        self._batch_limit: int | None = _batch_run_limit()
+        self._in_batch: bool = self._batch_limit is not None
         settings = _scenario_with(scenario, rng, kwargs, self._in_batch)
         self._history = History(settings, int(replicate))
         self._states = self._history.states
@@ -175,6 +177,21 @@ class MesaModel(mesa.Model):
         if person is not Person:
             self._make_people()
         self._collector.collect(self)
+        self._parameters = frozenset(name for name in settings.model.parameters if not hasattr(self, name))
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self.__dict__.get("_parameters", ()):
+            return self.settings.parameters_at(self.clock)[name]
+        return object.__getattribute__(self, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A parameter's name stands for its value now, so to assign to it is to call ``set_parameters``."""
+        if name in self.__dict__.get("_parameters", ()):
+            self.set_parameters({name: value})
+            return
+        if name in _SCENARIO_KEYS and type(self) is MesaModel:
+            warn(f"Assigning to {name} does not change a MesaModel. Make a new one, with {name}=….")
+        super().__setattr__(name, value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -252,6 +269,12 @@ class MesaModel(mesa.Model):
             self.running = False
             if self._in_batch and not hasattr(self._collector, "_collection_steps"):
                 self.steps += 1  # Mesa 3.3's batch_run reports up to steps − 1, and would leave out the end
+        elif self._reports == self._batch_limit and self.running:
+            run = self.settings.run
+            warn(
+                f"batch_run stops after {self._reports:,} steps, at time {self.clock:g}, and the run lasts until "
+                f"{run.until:g}. Pass max_steps={len(self.settings.times) - 1}, or raise every."
+            )
 
     def set_parameters(self, values: Mapping[str, float] | None = None, /, **more: float) -> None:
         """Change parameters for everyone from now on, as an intervention that is added to ``settings``."""
@@ -315,10 +338,15 @@ def _share(name: str, model: MesaModel) -> float:
     return model.shares[name]
 
 
-def _called_by_batch_run() -> bool:
-    """``batch_run`` passes every iteration the same arguments, and nothing that tells them apart."""
-    frames = traceback.walk_stack(None)
-    return any(frame.f_globals.get("__name__") == "mesa.batchrunner" for frame, _ in frames)
+def _batch_run_limit() -> int | None:
+    """The ``max_steps`` of the ``batch_run`` that is making a model; None if there is none.
+
+    It passes the model neither that, nor anything that tells its iterations apart.
+    """
+    for frame, _ in traceback.walk_stack(None):
+        if frame.f_globals.get("__name__") == "mesa.batchrunner":
+            return int(min(frame.f_locals.get("max_steps", _USUAL_MAX_STEPS), 1e18))
+    return None
 
 
 def _scenario_with(source: scenarios.Source, rng: Any, keywords: dict[str, Any], redraw: bool) -> Scenario:
@@ -329,6 +357,8 @@ def _scenario_with(source: scenarios.Source, rng: Any, keywords: dict[str, Any],
         for key, value in keywords.items()
         if key not in _SCENARIO_KEYS
     }
+    if "replicates" in short:
+        notify("A MesaModel is one replicate, so replicates does not change it. Choose which with replicate.")
     seeded = "seed" in short or "run.seed" in dotted or "seed" in short.get("run", ())
     if rng is not None and seeded:
         raise InputError("seed and rng are two names for one thing. Give one of them.")

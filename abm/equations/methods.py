@@ -84,6 +84,16 @@ def solve(
     return pd.concat([share_table(model, times, part) for part in amounts], keys=names, names=["group"])
 
 
+def solve_if_possible(scenario: Scenario) -> pd.DataFrame:
+    """The mean field to show beside the agents; NaN, with a notice that says why, if it cannot be solved."""
+    try:
+        return solve(scenario)
+    except (InputError, MemoryError) as error:
+        cause = str(error) or "They need too much memory."
+        notify(f"The agents' results stand without the equations, which could not be solved. {cause}")
+        return pd.DataFrame(np.nan, pd.Index(scenario.times, name="time"), list(scenario.model.classes))
+
+
 def sample_paths(
     scenario: Scenario, method: str = "sde", *, times: Any = None, **options: Any
 ) -> SamplePaths:

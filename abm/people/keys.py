@@ -22,7 +22,8 @@ def _labels(value: Any) -> Any:
     if isinstance(value, Mapping):
         raise ValueError('give a list of labels, as in people = ["12", "57"].')
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    return [as_text(label) for label in (value if several else [value])]
+    labels = [as_text(label) for label in (value if several else [value])]
+    return sorted(labels) if isinstance(value, set | frozenset) else labels
 
 
 def _keys_as_text(table: Any) -> Any:

@@ -15,18 +15,23 @@ from abm.ground.checked_keys import read_settings
 from abm.ground.memory import require_memory
 from abm.networks.convert import as_network
 from abm.networks.keys import GENERATOR_KEYS, WELL_MIXED, NetworkSettings
+from abm.networks.keys import Source as NetworkKeys
 from abm.networks.network import Network
+from abm.people.keys import Who
 from abm.people.network_store import shared_network
 from abm.people.population import gather_people
 from abm.people.starts import states_from_attribute
 from abm.people.targeting import with_attributes
-from abm.scenarios.keys import DEFAULT_SIZE, RunSettings, ScenarioKeys, default_replicates
+from abm.scenarios.keys import DEFAULT_SIZE, Intervention, RunSettings, ScenarioKeys, default_replicates
 from abm.scenarios.model_table import model_from_table
-from abm.scenarios.overrides import apply_overrides, dotted
+from abm.scenarios.overrides import apply_overrides, dotted, plain
+from abm.scenarios.partial_start import start_with
 from abm.scenarios.plan import FORMAT, Plan
+from abm.scenarios.remarks import birth_parameters, remarks
+from abm.scenarios.timing import on_time
 from abm.scenarios.toml_files import read_table, shipped
 from meanfield import papers
-from meanfield.errors import InputError, did_you_mean, notify, suggest
+from meanfield.errors import InputError, did_you_mean, notify, suggest, warn
 from meanfield.language.checks import located
 from meanfield.language.times import MAX_REPORTS
 from meanfield.model import Model
@@ -54,8 +59,9 @@ def scenario(source: Source, overrides: Mapping[str, Any] | None = None, /, **sh
             or another scenario.
         overrides: Values by dotted key, as ``--set`` takes them: ``{"parameters.beta": 0.2}``.
         **short: ``until``, ``every``, ``replicates``, ``seed``, ``size``, ``class_from``, ``assortativity``,
-            ``influence``, ``directed``, ``tolerance``, ``expect``, or any table by its name. ``network`` also
-            takes a kind's name, a file's path, a NetworkX graph, a sparse matrix or a pandas table.
+            ``influence``, ``directed``, ``tolerance``, ``expect``, ``people``, ``events``, ``flows``, or any
+            table by its name. ``network`` also takes a kind's name, a file's path, a NetworkX graph, a sparse
+            matrix or a pandas table.
 
     Raises:
         InputError: For anything that cannot be used, naming the file, the key and the cause.
@@ -76,13 +82,12 @@ def scenario(source: Source, overrides: Mapping[str, Any] | None = None, /, **sh
         drawn_seed = source.run.seed if source.seed_drawn else None
     else:
         name, origin, folder, table = _find(source)
-    started = "initial" in table or "initial" in changes
     table, graph = located(origin, _changed, table, graph, changes, folder)
     resolved = located(origin, _resolve, table, graph, name, origin, folder, drawn_seed)
-    empty = [one for one in resolved.model.classes if one not in resolved.model.initial]
-    if empty and "initial" in table and not started:
-        verb = "starts" if len(empty) == 1 else "start"
-        notify(f"initial replaces the whole default start, so {', '.join(empty)} {verb} empty.")
+    said = source.derived("remarks", list) if isinstance(source, Scenario) else []
+    for remark in resolved.derived("remarks", lambda: remarks(resolved, changes)):
+        if remark not in said:
+            (warn if remark.serious else notify)(remark.text)
     return resolved
 
 
@@ -137,7 +142,7 @@ def _changed(
         changes.pop("network", None)
         graph = given
     if graph is not None:
-        graph = located("network", as_network, graph, changes.pop("network.directed", None))
+        graph = located("network", _as_given, graph, changes)
     for key in _PATH_KEYS:
         # A path typed in a command or a script is meant from where that runs, if the file is there.
         if (
@@ -149,7 +154,14 @@ def _changed(
     new_network = (
         "network" in changes or "network.file" in changes or (graph is not None and given is not None)
     )
+    starts = {
+        key.partition(".")[2]: plain(changes.pop(key)) for key in [*changes] if key.startswith("initial.")
+    }
     changed = apply_overrides(table, changes)
+    if starts and isinstance(changed.get("initial") or {}, dict):
+        changed["initial"] = start_with(
+            starts, changed.get("initial") or None, lambda: _model(read_settings(ScenarioKeys, changed))
+        )
     network = changed.get("network")
     has_size = graph is not None or (isinstance(network, dict) and "file" in network)
     if (
@@ -160,6 +172,24 @@ def _changed(
     ):
         changed["population"].pop("size", None)
     return changed, graph
+
+
+def _as_given(graph: Any, changes: dict[str, Any]) -> Network:
+    """A network from Python, with the keys that act on one taken out of ``changes``."""
+    network = as_network(graph, changes.pop("network.directed", None))
+    weighted = changes.pop("network.weighted", None)
+    if weighted not in (None, True, False):
+        raise InputError(f"weighted is {weighted!r}, but it should be true or false.")
+    if weighted and network.weights is None:
+        notify(f"network.weighted does nothing, since the ties of {network.name} all weigh the same.")
+    for key, value in changes.items():
+        part = key.removeprefix("network.")
+        if part != key and value is not None and part in NetworkKeys.model_fields:
+            raise InputError(
+                f"{part} belongs to a network that is generated or read from a file, and this one was given "
+                "from Python. Change that object, or give a kind or a file."
+            )
+    return replace(network, weights=None) if weighted is False and network.weights is not None else network
 
 
 def _resolve(
@@ -208,7 +238,7 @@ def _resolve(
         population=keys.population,
         network=network,
         groups=keys.groups,
-        interventions=tuple(keys.interventions),
+        interventions=on_time([_reaching_births(one, model) for one in keys.interventions], run),
         run=run,
         validation=keys.validation,
         fit=keys.fit,
@@ -255,13 +285,28 @@ def _run(keys: Mapping[str, Any], model: Model, drawn_seed: int | None) -> RunSe
     return run
 
 
+def _reaching_births(intervention: Intervention, model: Model) -> Intervention:
+    """Births happen at vacant places, so to set theirs for all of the living is to set them for everyone."""
+    who = intervention.who
+    all_eligible = not who.is_limited and set(who.classes) in (set(), set(model.classes))
+    if all_eligible and (who.pick == "everyone" or who.share == 1):
+        if model.births and birth_parameters(model) & intervention.set.keys():
+            return intervention.model_copy(update={"who": Who(), "draw": None})
+    return intervention
+
+
+def _check_names(model: Model, place: str, values: Mapping[str, float]) -> None:
+    """Refuse names that the model lacks. Values are judged together with those that they go with."""
+    located(place, model.with_parameters, {name: 0.0 for name in values if name not in model.parameters})
+
+
 def _check_people(scenario: Scenario) -> None:
     if scenario.well_mixed and scenario.population.assortativity is not None:
         raise InputError(
             "population.assortativity needs a network: in a well-mixed population there are no ties."
         )
     for name, values in scenario.groups.parameters.items():
-        located(f"groups.parameters.{name}", scenario.model.with_parameters, values)
+        _check_names(scenario.model, f"groups.parameters.{name}", values)
     if scenario.groups.by or any(one.who.is_limited for one in scenario.interventions):
         scenario.derived("people", lambda: scenario.gather(0))
 
@@ -270,7 +315,7 @@ def _check_interventions(scenario: Scenario) -> None:
     model = scenario.model
     for number, one in enumerate(scenario.interventions, 1):
         place = f"interventions[{number}]"
-        located(f"{place}.set", model.with_parameters, one.set)
+        _check_names(model, f"{place}.set", one.set)
         for name in (*one.who.classes, *((one.move.source, one.move.target) if one.move else ())):
             if name not in model.classes:
                 raise InputError(
@@ -284,7 +329,5 @@ def _check_interventions(scenario: Scenario) -> None:
             )
         if one.who.is_limited:
             located(f"{place}.who", with_attributes, one.who, scenario.people())
-        if one.at > scenario.run.until:
-            notify(f"{place} comes at {one.at:g}, after the run ends at {scenario.run.until:g}.")
     for values in scenario.combinations.expected:
         scenario.check_parameters(values)

@@ -159,9 +159,20 @@ class Plan:
                 f"Groups and interventions cannot change the capacity, {model.births.capacity}: "
                 "the number of places is fixed."
             )
-        changed = [f"{name} = {value:g}" for name, value in values.items() if value != model.parameters[name]]
-        located(f"Groups and interventions give someone {', '.join(changed)}", model.with_parameters, values)
+        try:
+            model.with_parameters(values)
+        except InputError as error:
+            raise InputError(f"{self._origins(values)}: {error}") from None
         checked.add(key)
+
+    def _origins(self, values: Mapping[str, float]) -> str:
+        """The keys that can have given someone these values."""
+        changed = {(name, value) for name, value in values.items() if value != self.model.parameters[name]}
+        tables = {f"groups.parameters.{name}": own for name, own in self.groups.parameters.items()}
+        tables |= {
+            f"interventions[{number}].set": one.set for number, one in enumerate(self.interventions, 1)
+        }
+        return " with ".join([place for place, own in tables.items() if changed & own.items()][:6])
 
     def people(self, replicate: int = 0) -> People:
         """The people of a replicate. All replicates share them, unless the network is redrawn."""

@@ -8,6 +8,8 @@ import typer
 
 from peerweight import console
 
+_MOST_DIFFERENCES = 30
+
 
 def command(
     base: Annotated[str, typer.Argument(metavar="BASE", help=console.SCENARIO_HELP)],
@@ -42,6 +44,13 @@ def command(
             f"{second.name} minus {first.name}, "
             f"{comparison.base.replicates:,} pairs of runs (seed {comparison.base.seed})"
         )
+        differences = comparison.differences()
+        if differences.empty:
+            print("No key differs between the two scenarios.")
+        else:
+            console.print_table(differences.head(_MOST_DIFFERENCES), "What differs", index=False)
+        if len(differences) > _MOST_DIFFERENCES:
+            print(f"The report lists {len(differences) - _MOST_DIFFERENCES:,} more.")
         console.print_table(comparison.effect.round(5), "Effect on each share", most_rows=6)
         last = table[table["time"] == end].drop(columns="time").round(5)
         console.print_table(last, f"At {unit} {end:g}, with 95% intervals", index=False)

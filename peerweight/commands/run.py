@@ -41,6 +41,8 @@ def command(
                 group: {"mean": mean.loc[group].to_dict("list"), "sd": sd.loc[group].to_dict("list")}
                 for group in ensemble.group_names
             }
+        if "people" in ensemble.records:
+            document["picked"] = float(ensemble.people()["picked"].sum())
         if ensemble.model.births:
             document["living"] = ensemble.counts.sum(axis=2).mean(axis=0)
             document["without_living_contact"] = without_living_contact(ensemble.scenario)
@@ -54,4 +56,9 @@ def command(
         if ensemble.group_names:
             last = ensemble.mean(by_group=True).xs(ensemble.time[-1], level="time")
             console.print_table(last.round(4), f"By {scenario.groups.by}, at the end")
+        if "flows" in ensemble.records:
+            taken = ensemble.flows().groupby("flow", observed=True)["mean"].sum().rename("mean number")
+            console.print_table(taken.round(2).to_frame(), "Changes in a run, by flow")
+        if "people" in ensemble.records and (picked := ensemble.people()["picked"].sum()):
+            print(f"Interventions picked {picked:,.6g} people in a run, on average. people.csv says whom.")
     console.say(f"Results are in {folder}")

@@ -12,9 +12,11 @@ import pandas as pd
 
 from abm import equations, scenarios
 from abm.ensembles.batches import Job
+from abm.ensembles.keeping import Keep
 from abm.ensembles.pairing import Pairing, pair
 from abm.ensembles.results import Ensemble
 from abm.ensembles.runner import Runner, with_run_options
+from abm.ensembles.saving import record_files, record_names
 from abm.ground.files import csv_text, png_bytes, write_files
 from abm.scenarios import Scenario
 from abm.scenarios.identity import fingerprint
@@ -22,12 +24,12 @@ from abm.scenarios.plan import GRAPH_FILE
 from meanfield.errors import InputError, notify
 from validation.bands import student
 from validation.comparing import page
+from validation.comparing.differences import differences, sharing_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SIDES = ("base", "other")
-_LEAST_STEPS = 500  # for person-time
 
 
 def _interval(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -89,9 +91,15 @@ class Comparison:
 
     @cached_property
     def mean_field(self) -> pd.DataFrame:
-        """The effect that the equations predict."""
-        base, other = (equations.solve(side.scenario)[list(self.classes)] for side in (self.base, self.other))
+        """The effect that the equations predict; NaN, with a notice, where they cannot be solved."""
+        base, other = (
+            equations.solve_if_possible(side.scenario)[list(self.classes)] for side in (self.base, self.other)
+        )
         return other - base
+
+    def differences(self, folder: str | Path = ".") -> pd.DataFrame:
+        """The keys in which the scenarios differ, with each side's value. Paths are from ``folder``."""
+        return differences(self.base.scenario, self.other.scenario, folder)
 
     @property
     def pairing_gain(self) -> pd.DataFrame:
@@ -135,6 +143,7 @@ class Comparison:
             "time": self.base.time.tolist(),
             **{name: getattr(self, name).to_dict("list") for name in ("effect", "low", "high", "mean_field")},
             "person_time": self.person_time().to_dict("index"),
+            "differences": self.differences().to_dict("records"),
             "paired": self.paired,
             "pairing": self.pairing.note,
             "replicates": self.base.replicates,
@@ -142,7 +151,7 @@ class Comparison:
         }
 
     def save(self, folder: str | Path) -> Path:
-        """Write the report, the tables, the plot and both scenarios."""
+        """Write the report, the tables, the plot, and each side's scenario and records."""
         files: dict[str, str | bytes] = {
             "report.html": self.html(folder),
             "effect.csv": csv_text(self.table()),
@@ -150,7 +159,8 @@ class Comparison:
             "effect.png": png_bytes(self.plot()),
         }
         for side in SIDES:
-            own = getattr(self, side).scenario.files(Path(folder, side))
+            ensemble = getattr(self, side)
+            own = {**ensemble.scenario.files(Path(folder, side)), **record_files(ensemble)}
             files |= {f"{side}/{name}": content for name, content in own.items()}
         return write_files(folder, files)
 
@@ -181,24 +191,6 @@ def _aligned(base: Scenario, other: Scenario) -> tuple[Scenario, Scenario]:
     return base, other
 
 
-def _finer(scenario: Scenario) -> tuple[Scenario, np.ndarray]:
-    """The scenario looked at often enough to add up person-time, and where its own times are among those."""
-    factor = next(
-        (one for one in (1, 2, 5, 10, 20, 50, 100, 200) if one * (len(scenario.times) - 1) >= _LEAST_STEPS),
-        500,
-    )
-    fine = scenario.replace(every=min(scenario.run.every, scenario.run.until) / factor)
-    return fine, np.append(np.arange(len(scenario.times) - 1) * factor, len(fine.times) - 1)
-
-
-def _time_spent(fine: Scenario, counts: np.ndarray) -> np.ndarray:
-    """The trapezoid rule, except that a step which ends in a move keeps the counts from before the move."""
-    steps = np.diff(fine.times)
-    at_end = np.where(np.isin(fine.times[1:], [one.at for one in fine.interventions if one.move]), 0, 0.5)
-    weights = np.append(steps * (1 - at_end), 0) + np.append(0, steps * at_end)
-    return np.einsum("t,rtgc->rc", weights, counts) / fine.size
-
-
 @with_run_options
 def compare(base: scenarios.Source, other: scenarios.Source, **options: Any) -> Comparison:
     """Estimate ``other`` minus ``base``, with replicate r of each on the same random numbers.
@@ -214,20 +206,22 @@ def compare(base: scenarios.Source, other: scenarios.Source, **options: Any) -> 
     if len(classes) < max(len(base.model.classes), len(other.model.classes)):
         notify(f"Only the classes that both models have are compared: {', '.join(classes)}.")
     names = ["report.html", "effect.csv", "person-time.csv", "effect.png"]
-    names += [f"{side}/{name}" for side in SIDES for name in ("scenario.toml", GRAPH_FILE)]
+    names += [
+        f"{side}/{name}" for side in SIDES for name in ("scenario.toml", GRAPH_FILE, *record_names(base))
+    ]
     with Runner(**options) as runner:
         base = runner.resume(base, ["compare", fingerprint(other, with_seed=False)], names)
-        other = other.replace(run=base.run.as_table())
+        other = sharing_draws(base, other.replace(run=base.run.as_table()))
         pairing = pair(base, other)
         if not pairing.paired:
             notify(pairing.note)
-        (fine_base, rows), (fine_other, _) = _finer(base), _finer(other)
         runner.expect(2 * base.run.replicates)
-        jobs = [Job(fine, range(base.run.replicates), pairing.bound) for fine in (fine_base, fine_other)]
-        counts = dict(runner.each(jobs))
+        keep = Keep.asked_by(base, spent=True)
+        jobs = [Job(side, range(base.run.replicates), pairing.bound, keep) for side in (base, other)]
+        arrays = dict(runner.results(jobs))
         first, second = (
-            _time_spent(job.scenario, counts[side])[:, _positions(job.scenario, classes)]
+            arrays[side]["spent"][:, _positions(job.scenario, classes)] / job.scenario.size
             for side, job in enumerate(jobs)
         )
-        ensembles = Ensemble(base, counts[0][:, rows]), Ensemble(other, counts[1][:, rows])
+        ensembles = Ensemble.of(jobs[0], arrays[0]), Ensemble.of(jobs[1], arrays[1])
         return runner.save(Comparison(*ensembles, classes, pairing, (first, second)))

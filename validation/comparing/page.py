@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import pandas as pd
 
 from meanfield.display import style
 from validation.pages import number, render
@@ -29,14 +26,8 @@ def _draw(comparison: Comparison, name: str, axis: Any) -> None:
     band = 100 * comparison.low[name], 100 * comparison.high[name]
     axis.fill_between(time, *band, color=colour, alpha=0.3, linewidth=0, label="Agents: 95% interval")
     axis.plot(time, 100 * comparison.effect[name], color=colour, linewidth=1, label="Agents: mean")
-    axis.plot(
-        time,
-        100 * comparison.mean_field[name],
-        color="0.15",
-        linestyle="--",
-        linewidth=1.2,
-        label="Equations",
-    )
+    if (predicted := 100 * comparison.mean_field[name]).notna().any():
+        axis.plot(time, predicted, color="0.15", linestyle="--", linewidth=1.2, label="Equations")
     axis.set(xlabel=style.time_label(model), ylabel="Effect (percentage points)", xlim=(0, time[-1]))
     axis.set_title(style.class_label(model, name), loc="left", fontsize=10)
 
@@ -54,27 +45,6 @@ def plot(comparison: Comparison) -> Figure:
     figure.suptitle(style.plain(f"{title}, {comparison.base.replicates:,} pairs of runs"), fontsize=11)
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure
-
-
-def _flat(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, Mapping):
-        for name, item in value.items():
-            yield from _flat(item, f"{key}.{name}" if key else name)
-    elif isinstance(value, list) and value and isinstance(value[0], Mapping):
-        for position, item in enumerate(value, 1):
-            yield from _flat(item, f"{key}[{position}]")
-    else:
-        yield key, value
-
-
-def _changes(comparison: Comparison, folder: str | Path) -> pd.DataFrame:
-    """The keys in which the two scenarios differ."""
-    base, other = (
-        dict(_flat(side.scenario.as_table(folder))) for side in (comparison.base, comparison.other)
-    )
-    keys = [key for key in {**base, **other} if base.get(key) != other.get(key) and key != "description"]
-    rows = [(key, str(base.get(key, "–")), str(other.get(key, "–"))) for key in keys]
-    return pd.DataFrame(rows, columns=["Key", "Base", "Other"])
 
 
 def _findings(comparison: Comparison) -> list[str]:
@@ -109,7 +79,7 @@ def page(comparison: Comparison, folder: str | Path | None) -> str:
         "comparison.html",
         comparison=comparison,
         findings=_findings(comparison),
-        changes=_changes(comparison, folder),
+        changes=comparison.differences(folder).rename(columns=str.capitalize),
         charts={f"The effect on {name}": partial(_draw, comparison, name) for name in comparison.classes},
         end=end.rename(columns=names),
         in_all=comparison.person_time().reset_index().rename(columns=names),

@@ -25,6 +25,17 @@ _WHOLE_KEYS = (
     "network.grades",
     "network.blocks",
 )
+_IDLE_KEYS = (
+    "description",
+    "format",
+    "validation",
+    "fit",
+    "sweep",
+    "run.every",
+    "run.people",
+    "run.events",
+    "run.flows",
+)
 
 
 class Span(Settings):
@@ -124,13 +135,21 @@ def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def _axis(key: str, value: Any) -> Axis:
+    if any(key == idle or key.startswith(f"{idle}.") for idle in _IDLE_KEYS):
+        raise InputError(f"sweep.vary.{key}: this key does not change the shares at the end of a run.")
     if isinstance(value, Mapping):
         counts = key.endswith("mean_degree") and all(type(value.get(end)) is int for end in ("low", "high"))
-        return read_settings(Span, {"whole": counts or key in _WHOLE_KEYS, **value}, f"sweep.vary.{key}")
+        return read_settings(
+            Span,
+            {"whole": counts or key in _WHOLE_KEYS or key.endswith("who.count"), **value},
+            f"sweep.vary.{key}",
+        )
     if not isinstance(value, list) or not value:
         raise InputError(f"sweep.vary.{key} needs a list of values, or a range: {{ low = 0.1, high = 0.3 }}.")
     if len({repr(item) for item in value}) < len(value):
         raise InputError(f"sweep.vary.{key} lists a value twice.")
+    if key.startswith("initial.") and all(type(item) in (int, float) and 0 <= item <= 1 for item in value):
+        return [float(item) for item in value]  # among shares, 1 is everyone and not one person
     return value
 
 

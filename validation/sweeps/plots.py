@@ -79,7 +79,7 @@ def outcomes(table: pd.DataFrame, design: Design, model: Model) -> Figure:
     )
     for row, name in zip(axes, classes, strict=True):
         own = table[table["class"] == name]
-        both, widest = own[["mean", "mean_field"]], max(own["gap"].abs().max(), 1e-3)
+        both, widest = own[["mean", "mean_field"]], max(1e-3, own["gap"].fillna(0).abs().max())
         for axis, (column, title) in zip(row, _PANELS.items(), strict=True):
             scale = {"cmap": "viridis", "vmin": both.min(axis=None), "vmax": both.max(axis=None)}
             if column == "gap":

@@ -14,13 +14,14 @@ import pandas as pd
 
 from abm import equations, scenarios
 from abm.ensembles.batches import Job
+from abm.ensembles.keeping import Keep
 from abm.ensembles.results import shares_of
 from abm.ensembles.runner import Runner, with_run_options
 from abm.ground.files import csv_text, png_bytes, write_files
 from abm.scenarios import Scenario
 from abm.scenarios.overrides import plain
 from abm.scenarios.plan import GRAPH_FILE
-from meanfield.errors import InputError
+from meanfield.errors import InputError, notify
 from meanfield.language.checks import located
 from validation.sweeps import plots
 from validation.sweeps.design import Design, read_design
@@ -127,7 +128,7 @@ def _rows(number: int, point: Mapping[str, Any], one: Scenario, counts: np.ndarr
         warnings.simplefilter("ignore", RuntimeWarning)  # one replicate has no spread
         mean, sd = np.nanmean(shares, axis=0), np.nanstd(shares, axis=0, ddof=1)
         error = sd / np.sqrt(np.isfinite(shares).sum(axis=0))
-    predicted = located(_place(point), equations.solve, one).iloc[-1].to_numpy()
+    predicted = equations.solve_if_possible(one).iloc[-1].to_numpy()
     keys = {key: str(value) if isinstance(value, list | dict) else value for key, value in point.items()}
     return [
         {"point": number, **keys, "time": one.run.until, "class": name}
@@ -168,6 +169,8 @@ def sweep(
         table.pop("samples", None)
     plan = located(scenario.origin, read_design, table)
     scenario = scenario.replace(sweep=table)
+    if Keep.asked_by(scenario) != Keep():
+        notify("A sweep keeps only the shares at the end, so run.people, events and flows do nothing here.")
     names = [*_FILES, *_SOBOL_FILES * (plan.kind == "sobol"), *[GRAPH_FILE] * bool(scenario.graph)]
     with Runner(**options) as runner:
         scenario = runner.resume(scenario, ["sweep", table], names)
