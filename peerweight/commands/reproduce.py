@@ -51,6 +51,7 @@ def command(
             {
                 "claims": result.claims.to_dict("records"),
                 "skipped": result.skipped.to_dict("records"),
+                "notes": result.notes.to_dict("records"),
                 "figures": [folder / f"{name}.png" for name in result.figures],
                 "report": folder / PAGE,
             }
@@ -62,4 +63,4 @@ def command(
         console.print_table(result.summary(), "Claims by status")
     for row in result.skipped.itertuples():
         console.say(f"Skipped: {row.paper}, {row.claim}. {row.reason}")
-    console.say(f"The report, with the corrections, is {folder / PAGE}")
+    console.say(f"The report, with the corrections and our own remarks, is {folder / PAGE}")

@@ -1,7 +1,8 @@
 """A paper's claim beside our computation, and the three ways of judging one.
 
 A claim is *reproduced* if what is printed agrees with the computation, *corrected* if it does not but a
-stated replacement does, and *not reproduced* otherwise.
+stated replacement does, and *not reproduced* otherwise. What the paper does not say is never a claim: it
+is a ``Note``, which has no status.
 """
 
 from __future__ import annotations
@@ -29,6 +30,14 @@ class Claim:
     computed: float | str
     status: str
     basis: str
+
+
+@dataclass(frozen=True)
+class Note:
+    """A remark of our own on a place in a paper. It finds no fault with what is printed there."""
+
+    place: str
+    note: str
 
 
 def show(value: Any) -> float | str:

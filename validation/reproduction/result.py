@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,13 +14,14 @@ from abm.ensembles.runner import Runner
 from abm.ground.files import check_writable, csv_text, png_bytes, write_files
 from meanfield.errors import InputError, suggest
 from validation.pages import render
-from validation.reproduction.claims import STATUSES, Claim
+from validation.reproduction.claims import STATUSES, Claim, Note
 from validation.reproduction.papers import PAPERS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE, TABLE = "reproduction.html", "claims.csv"
+_NOTE_COLUMNS = ["paper", "place", "note"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +34,14 @@ class Reproduction:
         skipped: The claims that need data which was not given: ``paper``, ``claim`` and ``reason``.
         figures: The redrawn figures by name, such as ``jeddah-fig2``.
         papers: The short names of the papers checked.
+        notes: Remarks of our own, which fault no paper: ``paper``, ``place`` and ``note``.
     """
 
     claims: pd.DataFrame
     skipped: pd.DataFrame
     figures: Mapping[str, Figure]
     papers: tuple[str, ...]
+    notes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_NOTE_COLUMNS))
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {status}" for status, count in self.summary().sum().items())
@@ -73,14 +76,14 @@ class Reproduction:
                 for name, drawing in paper.figures.items()
                 if f"{key}-{name}" in images
             ]
-            claims, skipped = (
+            claims, skipped, notes = (
                 table[table["paper"] == paper.cited_as].to_dict("records")
-                for table in (self.claims, self.skipped)
+                for table in (self.claims, self.skipped, self.notes)
             )
             counts = self.summary().loc[paper.cited_as].tolist()
             sections.append(
                 {"key": key, "title": paper.cited_as, "counts": counts}
-                | {"claims": claims, "skipped": skipped, "figures": figures}
+                | {"claims": claims, "skipped": skipped, "notes": notes, "figures": figures}
             )
         return render("reproduction.html", sections=sections, totals=self.summary().sum().tolist(), cell=cell)
 
@@ -122,13 +125,13 @@ def reproduce(
         check_writable(out, [PAGE, TABLE, *(f"{name}.png" for name in drawings)])
     from_survey = _survey_claims(keys, nhanes)
     report = progress or (lambda done, total: None)
-    total, rows, skipped, drawn = len(keys) + len(drawings), [], [], {}
+    total, skipped, drawn = len(keys) + len(drawings), [], {}
+    rows: dict[type, list[dict[str, Any]]] = {Claim: [], Note: []}
     for done, key in enumerate(keys):
         report(done, total)
         cited_as = PAPERS[key].cited_as
-        rows += [
-            {"paper": cited_as, **asdict(one)} for one in (*PAPERS[key].claims(), *from_survey.get(key, ()))
-        ]
+        for one in (*PAPERS[key].claims(), *from_survey.get(key, ())):
+            rows[type(one)].append({"paper": cited_as, **asdict(one)})
         if key not in from_survey:
             reason = "It needs DEMO_B.xpt from NHANES 2001–2002: name that file with --nhanes."
             skipped += [(cited_as, claim, reason) for claim in PAPERS[key].needing_survey]
@@ -137,7 +140,11 @@ def reproduce(
         drawn[name] = drawing.draw(workers)
     report(total, total)
     result = Reproduction(
-        pd.DataFrame(rows), pd.DataFrame(skipped, columns=["paper", "claim", "reason"]), drawn, keys
+        pd.DataFrame(rows[Claim]),
+        pd.DataFrame(skipped, columns=["paper", "claim", "reason"]),
+        drawn,
+        keys,
+        pd.DataFrame(rows[Note], columns=_NOTE_COLUMNS),
     )
     if out is not None:
         result.save(out)
@@ -154,7 +161,7 @@ def _keys(paper: str | Iterable[str] | None) -> tuple[str, ...]:
     return tuple(key for key in PAPERS if key in wanted)
 
 
-def _survey_claims(keys: tuple[str, ...], file: str | Path | None) -> dict[str, list[Claim]]:
+def _survey_claims(keys: tuple[str, ...], file: str | Path | None) -> dict[str, list[Claim | Note]]:
     if file is None:
         return {}
     checks = {key: one.survey_claims for key, one in PAPERS.items() if one.survey_claims}

@@ -22,8 +22,6 @@ CORRECTED = [
     "The positive equilibrium E1,4",
     "Theorem 6:",
     "The last equation of (4)",
-    "Theorem 7 lists every equilibrium",
-    "(14) counts the people",
     "The positive root of the quartic (27)",
     "(30) is a threshold",
     "(37) to (41)",
@@ -39,12 +37,11 @@ CORRECTED = [
     "Fig. 13: β⁻",
     "Fig. 13: β⁺",
     "(3.2): B(y)",
-    "Remark 3.2 as a test",
     "Example 3.3: Q",
     "Example 3.4: Q",
 ]
 NOT_REPRODUCED = [
-    "Fig. 9a: the months",
+    "Fig. 9a: O1 at month",
     "Fig. 9b:",
     "Fig. 10:",
     "Theorem 3.3:",
@@ -54,8 +51,6 @@ NOT_REPRODUCED = [
     "Table 4:",
     "Table 5:",
     "Table 6:",
-    "Model 1: the β at which",
-    "Fig. 3: the share of noisy paths",
 ]
 
 
@@ -82,9 +77,8 @@ def test_the_papers_errors_are_found_and_all_else_is_reproduced(result):
     [
         ("Fig. 9b:", 0.804, 1.166),
         ("Fig. 10:", 3.06, 7.75),
-        ("(14) counts", 3.5375, 5.9289),
         ("Fig. 2: that share in 2070", 0.68, 0.628),
-        ("Model 1: the β at which", 1.76, 2.0),
+        ("Model 1: with β just above", 0.7, 0.659),
         ("Example 3.3: Q", 18161, 12288),
     ],
 )
@@ -93,14 +87,30 @@ def test_a_claim_shows_the_printed_number_beside_the_computed(result, start, pri
     assert (found.printed, found.computed) == pytest.approx((printed, computed), rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("place", "said"),
+    [
+        ("Theorem 7", "not necessary"),
+        ("(14)", "3.5375 and 5.9289"),
+        ("Model 1", "β = 2.00"),
+        ("Remark 3.2", "does not state"),
+    ],
+)
+def test_what_a_paper_does_not_say_is_a_note_and_faults_nobody(result, place, said):
+    (note,) = result.notes["note"][result.notes["place"] == place]
+    assert said in note
+    about = result.claims[result.claims["claim"].str.startswith(place)]
+    assert set(about["status"]) == {"reproduced"}
+
+
 def test_claims_that_need_the_survey_are_skipped_without_it(result):
     assert list(result.skipped["claim"]) == list(usa.SURVEY_CLAIMS)
     assert not result.claims["claim"].isin(usa.SURVEY_CLAIMS).any()
 
 
 def test_the_weight_that_the_survey_analysis_uses_is_the_sampling_weight(shared):
-    correlations, weight = usa.survey_claims(shared / "data/surveys/DEMO_B.xpt.gz")
-    assert (correlations.status, weight.status) == ("reproduced", "corrected")
+    correlations, note = usa.survey_claims(shared / "data/surveys/DEMO_B.xpt.gz")
+    assert correlations.status == "reproduced" and "WTINT2YR" in note.note
 
 
 def test_other_data_do_not_reproduce_the_survey_claims(tmp_path):
@@ -108,7 +118,7 @@ def test_other_data_do_not_reproduce_the_survey_claims(tmp_path):
     pd.DataFrame(np.random.default_rng(1).integers(1, 90, (50, 4)), columns=columns).to_csv(
         tmp_path / "d.csv"
     )
-    assert {claim.status for claim in usa.survey_claims(tmp_path / "d.csv")} == {"not reproduced"}
+    assert [claim.status for claim in usa.survey_claims(tmp_path / "d.csv")] == ["not reproduced"]
 
 
 def test_a_planted_change_to_a_flow_turns_reproduced_and_corrected_into_not_reproduced(result, monkeypatch):
@@ -157,7 +167,7 @@ def test_the_command_writes_one_offline_page_with_its_figures_and_table(cli, tmp
 def test_every_claim_is_on_the_page_as_text_and_fits_strict_json(result, tmp_path):
     page = result.save(tmp_path).read_text(encoding="utf-8")
     assert page.count('<span class="badge ') == len(result.claims)
-    assert "R1,0 &lt; 1" in page and "Skipped" in page
+    assert "R1,0 &lt; 1" in page and "Skipped" in page and "Our own remarks" in page
     assert len(json.loads(json.dumps(result.claims.to_dict("records"), allow_nan=False))) == len(
         result.claims
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from validation.reproduction.claims import Claim
+from validation.reproduction.claims import Claim, Note
 from validation.reproduction.drawing import Drawing
 from validation.reproduction.papers import jeddah, korea, school, school_figures, usa, valencia
 
@@ -19,10 +19,10 @@ class Paper:
     """
 
     cited_as: str
-    claims: Callable[[], Iterable[Claim]]
+    claims: Callable[[], Iterable[Claim | Note]]
     figures: Mapping[str, Drawing]
     needing_survey: tuple[str, ...] = ()
-    survey_claims: Callable[[str | Path], list[Claim]] | None = None
+    survey_claims: Callable[[str | Path], list[Claim | Note]] | None = None
 
 
 PAPERS = {

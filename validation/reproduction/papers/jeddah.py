@@ -12,7 +12,7 @@ from abm.scenarios import scenario
 from meanfield.papers import load
 from meanfield.solving.drift import drift
 from validation.reproduction.cases import Case, around, regime, side, spread
-from validation.reproduction.claims import Claim, formula, statement
+from validation.reproduction.claims import Claim, Note, formula, show, statement
 from validation.reproduction.drawing import Drawing, classes_over_time, variants_over_time
 
 # The classes present at E_0 to E_4, besides N.
@@ -54,7 +54,7 @@ def _figure_case(name: str, **changes: float) -> Case:
     return Case(scenario(name).model, **changes)
 
 
-def claims() -> Iterator[Claim]:
+def claims() -> Iterator[Claim | Note]:
     """Every claim, in the paper's order."""
     yield from _model_one()
     yield from _ends("2", "E1")
@@ -88,7 +88,7 @@ def _boundary(
     )
     for index, printed in enumerate(shares, 1):
         yield formula(
-            f"Theorem {first}: E{n},{index}, which exists exactly when R{n},{index - 1} > 1",
+            f"Theorem {first}: E{n},{index}, which exists if R{n},{index - 1} > 1",
             cases,
             partial(lambda i, f, c: f(c.p) if numbers(c.p)[i - 1] > 1 else None, index, printed),
             partial(_shares, index),
@@ -161,11 +161,11 @@ def _model_one() -> Iterator[Claim]:
 
     no_quitters, inside = (0.5, 0.3, 0.2, 0), np.random.default_rng(1).dirichlet(np.ones(4), 5)
     yield statement(
-        "Theorem 6: E1,4 attracts every start in the domain, boundary included",
+        "Theorem 6: E1,4 is globally stable in Ω",
         positive,
         default.end(10_000, no_quitters),
         reaches(no_quitters),
-        "Fig. 2e's values, from a start with no quitters.",
+        "The paper's Ω includes q = 0. Fig. 2e's values, from such a start.",
         ("It holds from starts with every class present: 5 were tried.", all(map(reaches, inside))),
     )
 
@@ -213,7 +213,7 @@ def _printed_b(case: Case) -> list[float | None]:
     return [case.closed.values[f"b{index}"] for index in (1, 2, 3, 4)]
 
 
-def _model_two() -> Iterator[Claim]:
+def _model_two() -> Iterator[Claim | Note]:
     cases = _cases("jeddah-workout")
     state = np.array([0.41, 0.25, 0.2, 0.14])
 
@@ -243,13 +243,15 @@ def _model_two() -> Iterator[Claim]:
         lambda c: _e24(c.p) if min(_e24(c.p)) > 0 else None,
         partial(_shares, 4),
     )
-    yield formula(
-        "Theorem 7 lists every equilibrium: all four classes coexist only with R2,3 > 1",
-        [*cases, *around(cases[0].but(**_MUCH_RELAPSE), 4, factor=1.05), cases[0].but(**_MUCH_RELAPSE)],
-        lambda c: _r2(c.p)[3] > 1 and min(_e24(c.p)) > 0,
-        lambda c: _shares(4, c) is not None,
-        ("With a large α₃ the bounds on y alone decide.", lambda c: c.closed.equilibrium("E2_4").exists),
-    )
+    relapsing = cases[0].but(**_MUCH_RELAPSE)
+    if (found := _shares(4, relapsing)) is not None:
+        yield Note(
+            "Theorem 7",
+            "Its conditions for E2,4 are sufficient, as it says, and not necessary. With a large α₃ the "
+            "bounds on y alone decide: with "
+            f"{', '.join(f'{name} = {value}' for name, value in _MUCH_RELAPSE.items())}, R2,3 is "
+            f"{_r2(relapsing.p)[3]:.3g} and E2,4 is {show(found)}.",
+        )
     positive = _existing(4, cases)
     yield formula(
         "b₁ to b₄ give the characteristic polynomial at E2,4",

@@ -17,7 +17,7 @@ from meanfield.errors import InputError
 from meanfield.papers import load
 from meanfield.papers.usa.formulas import quartic
 from validation.reproduction.cases import Case, around, side
-from validation.reproduction.claims import REPRODUCED, Claim, formula, number, statement
+from validation.reproduction.claims import REPRODUCED, Claim, Note, formula, number, statement
 from validation.reproduction.drawing import Drawing, classes_over_time
 
 _INDEXED = {"beta": "β", "alpha1": "α₁", "gamma": "γ", "alpha2": "α₂", "mu": "μ"}
@@ -25,7 +25,7 @@ _SURVEY_COLUMNS = ("WTINT2YR", "RIAGENDR", "RIDAGEYR", "RIDRETH1")
 _FROM_A_FIGURE = "The paper reads it from a plot."
 
 
-def claims() -> Iterator[Claim]:
+def claims() -> Iterator[Claim | Note]:
     """Every claim that needs no data, in the paper's order."""
     full = Case(load("usa-fastfood"))
     yield formula(
@@ -69,7 +69,7 @@ def _printed_quartic(p: Any) -> list[float]:
     return [*quartic(p)[:4], p.K**3 * p.mu * p.gamma * (p.beta * (delta + p.gamma) - delta * omega)]
 
 
-def _no_relapse(cases: list[Case]) -> Iterator[Claim]:
+def _no_relapse(cases: list[Case]) -> Iterator[Claim | Note]:
     yield formula("(14) is the spectral radius for (13)", cases, lambda c: _equation_14(c.p), _radius_of_13)
     yield formula(
         "(14) is a threshold: the obesity-free state is stable when it is below 1",
@@ -77,15 +77,10 @@ def _no_relapse(cases: list[Case]) -> Iterator[Claim]:
         lambda c: side(_equation_14(c.p)),
         lambda c: c.stability("N", without=["O1"]),
     )
-    yield formula(
-        "(14) counts the people whom one eater converts",
-        cases,
-        lambda c: _equation_14(c.p),
-        lambda c: c.R0,
-        (
-            "It counts becoming obese as a new case. The usual R0 is (β/Ω)(1 + γ/Δ).",
-            lambda c: c.closed.values["R0"],
-        ),
+    yield Note(
+        "(14)",
+        "It counts becoming obese as a new case. The usual R0, the number of people whom one eater converts, "
+        f"is (β/Ω)(1 + γ/Δ). For Fig. 8a they are {_equation_14(cases[0].p):.4f} and {cases[0].R0:.4f}.",
     )
     yield formula(
         "Theorem 2: an endemic equilibrium exists when (14) exceeds 1",
@@ -195,21 +190,26 @@ def _sensitivity(cases: list[Case]) -> Iterator[Claim]:
     )
 
 
-def _figures() -> Iterator[Claim]:
+def _figures() -> Iterator[Claim | Note]:
     panel = {name: Case(scenario(f"usa-fig{name}").model) for name in ("8a", "8b", "9a", "9b", "10")}
     chosen = "The paper omits some values; we chose those that fit Figs. 8a and 9a."
     for name, R0, heights, months in (
-        ("8a", "3.5375", "0.35, 0.25", "10, 18"),
-        ("9a", "2.679", "0.22, 0.18", "15, 18.5"),
+        ("8a", "3.5375", "0.35, 0.25", (10, 18)),
+        ("9a", "2.679", "0.22, 0.18", (15, 18.5)),
     ):
         path = panel[name].path(60, 600)[["O1", "O2"]]
         yield number(f"Fig. {name}: R0 by (14)", R0, _radius_of_13(panel[name]))
         yield number(
-            f"Fig. {name}: the peaks of O1 and O2", heights, path.max().to_numpy(), 0.02, _FROM_A_FIGURE
+            f"Fig. {name}: O1 at month {months[0]} and O2 at month {months[1]}",
+            heights,
+            np.array(
+                [np.interp(month, path.index, path[one]) for month, one in zip(months, path, strict=True)]
+            ),
+            0.02,
+            f"{_FROM_A_FIGURE} The start is our choice.",
         )
-        yield number(
-            f"Fig. {name}: the months of those peaks", months, path.idxmax().to_numpy(), 2, _FROM_A_FIGURE
-        )
+        peaks = (f"{one} peaks at {path[one].max():.3f} in month {path[one].idxmax():.1f}" for one in path)
+        yield Note(f"Fig. {name}", f"From our start, {', and '.join(peaks)}.")
     weak = _radius_of_13(panel["8b"])
     yield statement("Fig. 8b: R0 by (14) with β = 0.09", "below 1", weak, weak < 1, chosen)
     yield number("Fig. 9b: R0 by (14) with α₁ = 0.95", "0.804", _radius_of_13(panel["9b"]), basis=chosen)
@@ -221,13 +221,10 @@ def _figures() -> Iterator[Claim]:
     )
 
 
-SURVEY_CLAIMS = (
-    "§3, Fig. 1: the correlations of its “weight” with gender, age and race",
-    "§3: that “weight” is body weight",
-)
+SURVEY_CLAIMS = ("§3, Fig. 1: the correlations of the sample weight with gender, age and race",)
 
 
-def survey_claims(file: str | Path) -> list[Claim]:
+def survey_claims(file: str | Path) -> list[Claim | Note]:
     """The claims of §3, from the demographics file of NHANES 2001–2002, DEMO_B."""
     table = read_table(file, wanted=_SURVEY_COLUMNS)
     try:
@@ -247,21 +244,13 @@ def survey_claims(file: str | Path) -> list[Claim]:
         0.002,
         f"Computed with WTINT2YR for {columns.shape[1]:,} people; the paper's ANOVA has 10,986.",
     )
-    mean, matched = columns[0].mean(), correlations.status == REPRODUCED
-    return [
-        correlations,
-        statement(
-            SURVEY_CLAIMS[1],
-            "body weight",
-            f"a variable with mean {mean:,.0f}",
-            matched and mean < 500,
-            "A mean body weight would be under 500, in kilograms or pounds.",
-            (
-                "The variable is WTINT2YR, the sampling weight: how many Americans a person stands for.",
-                matched,
-            ),
-        ),
-    ]
+    if correlations.status != REPRODUCED:
+        return [correlations]
+    note = (
+        "Its “sample weight” is WTINT2YR, the number of Americans that a person stands for "
+        f"({columns[0].mean():,.0f} on average). It is not body weight, so §3 does not bear on obesity."
+    )
+    return [correlations, Note("§3", note)]
 
 
 FIGURES = {

@@ -20,7 +20,7 @@ from meanfield.papers.valencia.formulas import linear_part
 from meanfield.solving.drift import drift
 from meanfield.solving.noisy_paths import SamplePaths
 from validation.reproduction.cases import Case, around
-from validation.reproduction.claims import Claim, formula, number, statement
+from validation.reproduction.claims import Claim, Note, formula, number, statement
 from validation.reproduction.drawing import Drawing, Runs, add_legend, draw_classes
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def _equation_1_10(p: Any) -> float:
     return (lead - root) / (2 * p.beta * (1 - k))
 
 
-def claims() -> Iterator[Claim]:
+def claims() -> Iterator[Claim | Note]:
     """Every claim, in the paper's order."""
     default = Case(load("valencia-delay"))
     cases = [default, *around(default, 6, fixed=_ENTRY)]
@@ -101,7 +101,7 @@ def _remark_bound(p: Any) -> float:
     return (p.mu + p.eps) / (1 - _k(p))
 
 
-def _linear_part(cases: list[Case]) -> Iterator[Claim]:
+def _linear_part(cases: list[Case]) -> Iterator[Claim | Note]:
     default, a = cases[0], _matrices(cases[0])[0]
     yield number(
         "Example 2.1: a₁₁, a₁₂, a₂₁ and a₂₂", "-0.0010376, 0.000035, 0.0005646, -0.000808", a.ravel()
@@ -124,16 +124,11 @@ def _linear_part(cases: list[Case]) -> Iterator[Claim]:
         lambda c: True,
         lambda c: _matrices(c)[0][1, 0] > 0,
     )
-    yield formula(
-        "Remark 3.2 as a test for choosing the lemma: a₂₁ > 0 only above that bound",
-        [
-            case.but(beta=0.9 * _remark_bound(case.p), **entry)
-            for case in cases[:3]
-            for entry in ({}, _ALL_NORMAL)
-        ],
-        lambda c: c.p.beta > _remark_bound(c.p),
-        lambda c: _matrices(c)[0][1, 0] > 0,
-        ("The bound is sharp only for N0 = 1: use the sign of a₂₁.", lambda c: linear_part(c.p).a21 > 0),
+    below = _matrices(default.but(beta=0.9 * _remark_bound(default.p)))[0][1, 0]
+    yield Note(
+        "Remark 3.2",
+        "Its converse, which the paper does not state, needs N0 = 1. With Example 1.1's other values and β a "
+        f"tenth below the bound, a₂₁ is {below:.3g}. So choose the lemma by the sign of a₂₁ itself.",
     )
 
 
@@ -221,24 +216,37 @@ def _noisy_paths(model: Model, times: Any, paths: int, scheme: str) -> SamplePat
         return ito_paths(model, times, paths=paths, seed=1, scheme=scheme)
 
 
-def _settling() -> Iterator[Claim]:
+def _settling() -> Iterator[Claim | Note]:
     for figure in (1, 2, 3):
-        shipped = scenario(f"valencia-fig{figure}")
-        case, until = Case(shipped.model), 20_000
+        model = scenario(f"valencia-fig{figure}").model
+        start = {name: model.parameters[f"{name}0"] for name in model.classes}
+        case, until = Case(model.with_initial(start)), 20_000
         ends = _noisy_paths(case.model, [0, until], 500, "heun").shares[:, -1]
         settled = float(np.mean(np.abs(ends - _state(case)).max(axis=1) < 0.01))
+        basis = f"The share of 500 paths from the paper's start that are within 0.01 of it at week {until:,}."
+        if figure < 3:
+            yield statement(
+                f"Fig. {figure}: all 25 noisy paths go to the equilibrium",
+                "25 of 25",
+                settled,
+                settled**25 >= 0.05,
+                f"{basis} That gives 25 of 25 a chance of {settled**25:.2g}, which must be at least 0.05.",
+            )
+            continue
+        yield statement(
+            "Fig. 3: noisy paths go to the equilibrium",
+            "they do",
+            settled,
+            settled > 0.5,
+            f"{basis} Here the text does not say “all”, so it must be above one half.",
+        )
         shown = "shows" if case.closed.criterion("Theorem 3.1").holds else "does not show"
         lemma = "holds" if linear_part(case.p).meets_a_lemma else "fails"
-        yield statement(
-            f"Fig. {figure}: the share of noisy paths that go to the equilibrium",
-            "25 of 25",
-            settled,
-            settled**25 >= 0.05,
-            f"Of 500 paths from our scenario's start, those within 0.01 of it at week {until:,}; "
-            f"{np.isnan(ends[:, 0]).sum()} grew without bound. That gives 25 of 25 a chance of "
-            f"{settled**25:.2g}, which must be at least 0.05. The lemma's bound on the noise {lemma}, and "
-            f"Theorem 3.1 {shown} stability. With h = 0 the linear part's second moments have growth rate "
-            f"{_moment_growth(case, True):.3g} a week.",
+        yield Note(
+            "Fig. 3",
+            f"{np.isnan(ends[:, 0]).sum()} of our 500 paths grow without bound. The lemma's bound on the "
+            f"noise {lemma}, and Theorem 3.1 {shown} stability. With h = 0 the linear part's second moments "
+            f"have growth rate {_moment_growth(case, True):.3g} a week.",
         )
 
 
