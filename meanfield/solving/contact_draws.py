@@ -75,8 +75,9 @@ class Draws:
         pressure: np.ndarray,
         parameters: Mapping[str, Any],
         observe: Callable[[rates.Observed], Any],
+        power: int = 1,
     ) -> np.ndarray:
-        """The mean rate by the state of one known contact, person and column.
+        """The mean of the rate, or of a power of it, by the state of one known contact, person and column.
 
         ``chances`` is by state, person and column; ``observe`` gives what is not seen among contacts.
         """
@@ -89,7 +90,7 @@ class Draws:
             return (self.peers[one] * pressure[self.owner])[..., None] if one in self.peers else observe(one)
 
         values = {name: value[self.owner] if np.ndim(value) else value for name, value in parameters.items()}
-        terms = rates.evaluate(self.rate, values, among_contacts) * weights
+        terms = rates.evaluate(self.rate, values, among_contacts) ** power * weights
         return np.add.reduceat(terms, self.firsts, axis=1)[self.kind_of]
 
 

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.errors import NotApplicable
+from meanfield.errors import NotApplicable, warn
 from meanfield.language import rates
 from meanfield.language.definition import Definition
 from meanfield.solving.applicability import require_no_lag
@@ -28,6 +28,7 @@ from meanfield.solving.integration import integrate
 from meanfield.solving.strata import Stage, endpoints, starting_state
 
 MAX_EQUATIONS = 200_000
+_MOST_BEND, _TIMES_JUDGED = 0.25, 25
 _CONTACTS = (rates.PEERS, rates.LAGGED)
 
 
@@ -95,8 +96,11 @@ class _PairField:
         known = np.eye(self.states)[:, :, None, None, None] * ties.weights[:, None]
         return self.membership * self.pressure @ chances, known + (ties.others @ chances)[:, None]
 
-    def rates(self, singles: np.ndarray, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Mean rates by (transition, cell), and by (transition, contact's state, kind)."""
+    def rates(self, singles: np.ndarray, pairs: np.ndarray, power: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """Mean rates by (transition, cell), and by (transition, contact's state, kind).
+
+        Those that are not linear in ``peers`` are raised to ``power`` before the mean is taken.
+        """
         model = self.model
         living = self.ties.sizes @ np.maximum(singles[: len(model.classes)], 0)
         shares = living_shares(living)
@@ -119,7 +123,7 @@ class _PairField:
             alone[row] = rates.evaluate(transition.rate, self.by_cell, observe)
             if row in self.draws:
                 given[row] = self.draws[row].given_one(
-                    chances[:, source], self.pressure, self.by_kind, observe
+                    chances[:, source], self.pressure, self.by_kind, observe, power
                 )
                 alone[row, self.ties.cells] = (chances[:, source] * given[row]).sum(axis=0)
             else:
@@ -127,6 +131,29 @@ class _PairField:
                     transition.rate, self.by_kind, observer(peers_given[:, :, source])
                 )
         return alone, given
+
+    def bends(self, state: np.ndarray) -> dict[int, float]:
+        """For each curved rate, the most of its variance between people that no one contact accounts for.
+
+        That part turns on how contacts combine. Those with a risky combination leave first, and these
+        equations deal it out afresh to those who stay.
+        """
+        singles, pairs = self.unfold(state)
+        cells, found = self.ties.cells, {}
+        chances = living_shares(np.maximum(pairs, 0).swapaxes(0, 1))
+        (means, given), squares = self.rates(singles, pairs), self.rates(singles, pairs, 2)[0]
+        for row in self.draws:
+            source, mean = self.sources[row], means[row, cells]
+            people = self.ties.sizes[cells, None] * np.maximum(singles[source, cells], 0)
+            one_by_one = self.ties.counts[:, None] * (chances[:, source] * (given[row] - mean) ** 2).sum(
+                axis=0
+            )
+            linear, whole = (
+                (people * part).sum(axis=0) for part in (one_by_one, squares[row, cells] - mean**2)
+            )
+            varies = whole > 1e-9 * (people * mean**2).sum(axis=0).max()
+            found[row] = float(np.max(1 - linear[varies] / whole[varies], initial=0))
+        return found
 
     def drift(self, state: np.ndarray, lagged: np.ndarray | None = None) -> np.ndarray:
         singles, pairs = self.unfold(state)
@@ -209,4 +236,23 @@ def solve_pairs(
         )
     fields = [_PairField(model, ties, stage, draws) for stage in stages]
     path = integrate(np.r_[start[0].ravel(), start[1].ravel()], fields, times, 1e-8)
+    if draws:
+        _doubt_bent_rates(model, fields, np.asarray(times, float), path)
     return np.maximum(path[:, : start[0].size], 0).reshape(-1, *start[0].shape) * ties.sizes
+
+
+def _doubt_bent_rates(
+    model: Definition, fields: list[_PairField], times: np.ndarray, path: np.ndarray
+) -> None:
+    rows = np.unique(np.linspace(0, len(times) - 1, _TIMES_JUDGED).astype(int))
+    stage_of = np.searchsorted([field.time for field in fields], times[rows], "right") - 1
+    with np.errstate(all="ignore"):
+        found = [fields[stage].bends(path[rows[stage_of == stage]].T) for stage in np.unique(stage_of)]
+    for row in found[0]:
+        if max(bends[row] for bends in found) > _MOST_BEND:
+            warn(
+                "The pair approximation is not to be trusted here: the rate of "
+                f"{model.transitions[row].place} turns on how contacts combine, as a threshold does, and the "
+                "approximation forgets which combination a person has. It can be wrong by most of the "
+                "population. Use the agents' results."
+            )

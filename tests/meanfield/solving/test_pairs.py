@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from meanfield.errors import NotApplicable
+from meanfield.errors import NotApplicable, gathering_doubts
 from meanfield.language.parts import Births, Flow
 from meanfield.model import Model
 from meanfield.papers import load
@@ -78,3 +78,19 @@ def test_a_lag_and_an_endless_sum_are_named_as_reasons():
         solve_pairs(load("valencia-delay", h=600), Ties.regular(10), [100])
     with pytest.raises(NotApplicable, match="not linear in peers"):
         solve_pairs(adoption("peers(S) ** 2"), Ties.regular(10**6), [1])
+
+
+@pytest.mark.parametrize(
+    ("rate", "doubted"),
+    [
+        ("min(1, max(0, 6 * peers(A) - 1))", True),
+        ("3 * peers(A) ** 3", True),
+        ("peers(A) * (1 + peers(A))", False),
+        ("peers(A) * share(A)", False),
+    ],
+)
+def test_a_rate_that_turns_on_how_contacts_combine_is_doubted(rate, doubted):
+    model = Model(classes=["S", "A"], flows=[Flow("S", "A", rate)], initial={"S": 0.98, "A": 0.02})
+    with gathering_doubts() as doubts:
+        solve_pairs(model, Ties.regular(6), [0, 10, 30])
+    assert ["not to be trusted" in doubt for doubt in doubts] == [True] * doubted
