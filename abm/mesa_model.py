@@ -272,8 +272,8 @@ class MesaModel(mesa.Model):
         elif self._reports == self._batch_limit and self.running:
             run = self.settings.run
             warn(
-                f"batch_run stops after {self._reports:,} steps, at time {self.clock:g}, and the run lasts until "
-                f"{run.until:g}. Pass max_steps={len(self.settings.times) - 1}, or raise every."
+                f"batch_run stops after {self._reports:,} steps, at time {self.clock:g}, and the run lasts "
+                f"until {run.until:g}. Pass max_steps={len(self.settings.times) - 1}, or raise every."
             )
 
     def set_parameters(self, values: Mapping[str, float] | None = None, /, **more: float) -> None:

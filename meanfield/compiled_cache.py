@@ -24,10 +24,11 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, config, serialize
+from numba.core import caching, compiler, serialize
 from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
+config: Any = numba.config  # its names are made at run time
 # Their versions stand for their code.
 _LIBRARIES = {"llvmlite", "numba", "numpy", "scipy", *sys.stdlib_module_names}
 
@@ -36,8 +37,8 @@ def cached(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """``@cached`` or ``@cached(fastmath=True)``: Numba's ``njit``, without the GIL, and kept on disk."""
     if function is None:
         return partial(cached, **options)
-    dispatcher = numba.njit(**{"nogil": True, **options})(function)
-    if is_jitted(dispatcher):
+    dispatcher: Any = numba.njit(**{"nogil": True, **options})(function)
+    if hasattr(dispatcher, "_cache"):  # not with NUMBA_DISABLE_JIT
         dispatcher._cache = _Cache(dispatcher)
     return dispatcher
 
@@ -65,7 +66,8 @@ class _Digest:
 
     def _add(self, value: Any, names: set[str]) -> None:
         """``names`` are those in the code at hand, and so the attributes that it can take from a module."""
-        label, parts = type(value).__name__, []
+        label = type(value).__name__
+        parts: list[Any] = []
         if is_jitted(value):
             self._add_function(value.py_func)
             parts = [value.targetoptions, value.locals]
@@ -89,7 +91,7 @@ class _Digest:
         for part in parts:
             self._add(part, names)
 
-    def _add_function(self, function: FunctionType) -> None:
+    def _add_function(self, function: Any) -> None:
         self._sum.update(function.__qualname__.encode())
         if function not in self._seen and not _is_library(function.__module__):
             self._seen.add(function)

@@ -27,7 +27,7 @@ from abm.scenarios.model_table import model_from_table
 from abm.scenarios.overrides import apply_overrides, dotted, plain
 from abm.scenarios.partial_start import start_with
 from abm.scenarios.plan import FORMAT, Plan
-from abm.scenarios.remarks import birth_parameters, remarks
+from abm.scenarios.remarks import Remark, birth_parameters, remarks
 from abm.scenarios.timing import on_time
 from abm.scenarios.toml_files import read_table, shipped
 from meanfield import papers
@@ -84,7 +84,7 @@ def scenario(source: Source, overrides: Mapping[str, Any] | None = None, /, **sh
         name, origin, folder, table = _find(source)
     table, graph = located(origin, _changed, table, graph, changes, folder)
     resolved = located(origin, _resolve, table, graph, name, origin, folder, drawn_seed)
-    said = source.derived("remarks", list) if isinstance(source, Scenario) else []
+    said: list[Remark] = source.derived("remarks", list) if isinstance(source, Scenario) else []
     for remark in resolved.derived("remarks", lambda: remarks(resolved, changes)):
         if remark not in said:
             (warn if remark.serious else notify)(remark.text)
@@ -289,9 +289,9 @@ def _reaching_births(intervention: Intervention, model: Model) -> Intervention:
     """Births happen at vacant places, so to set theirs for all of the living is to set them for everyone."""
     who = intervention.who
     all_eligible = not who.is_limited and set(who.classes) in (set(), set(model.classes))
-    if all_eligible and (who.pick == "everyone" or who.share == 1):
-        if model.births and birth_parameters(model) & intervention.set.keys():
-            return intervention.model_copy(update={"who": Who(), "draw": None})
+    takes_all = all_eligible and (who.pick == "everyone" or who.share == 1)
+    if takes_all and model.births and birth_parameters(model) & intervention.set.keys():
+        return intervention.model_copy(update={"who": Who(), "draw": None})
     return intervention
 
 

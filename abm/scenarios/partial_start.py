@@ -51,8 +51,8 @@ def start_with(
 def _with_head_counts(given: Mapping[str, float], start: dict[str, float]) -> dict[str, float]:
     if sum(start.values()) <= 1 + ROUNDING:
         raise InputError(
-            f"{_named(given)}: the rest of the start is in shares, so give a share from 0 to 1, or head counts "
-            "for every class."
+            f"{_named(given)}: the rest of the start is in shares, so give a share from 0 to 1, or head "
+            "counts for every class."
         )
     start = {**start, **given}
     notify(f"{_named(given)} is taken as a head count, among {sum(start.values()):,.10g} in all.")

@@ -202,8 +202,8 @@ def _on_time(scenario: Plan, one: Intervention) -> Iterator[Remark]:
         yield Remark(f"comes at {one.at:g}, just as the run ends.")
     elif one.move and 0 < one.at - report < _NEAR_A_REPORT * run.every and report > 0:
         yield Remark(
-            f"moves people at {one.at:.12g}, just after the report at {report:.12g}, which shows them unmoved. "
-            "Give both times more digits."
+            f"moves people at {one.at:.12g}, just after the report at {report:.12g}, which shows them "
+            "unmoved. Give both times more digits."
         )
 
 
@@ -237,10 +237,12 @@ def _on_values(scenario: Plan, number: int) -> Iterator[Remark]:
         if name not in used:
             yield Remark(f"sets {name}, which no rate uses.", True)
         for later, other in enumerate(interventions[number + 1 :], number + 2):
-            if other.at == one.at and name in other.set and _end(other) >= _end(one):
-                if other.who.is_everyone or (other.who == one.who and one.who.pick == "everyone"):
-                    yield Remark(f"sets {name} in vain: interventions[{later}] overrides it at once.", True)
-                    break
+            throughout = other.at == one.at and name in other.set and _end(other) >= _end(one)
+            if throughout and (
+                other.who.is_everyone or (other.who == one.who and one.who.pick == "everyone")
+            ):
+                yield Remark(f"sets {name} in vain: interventions[{later}] overrides it at once.", True)
+                break
     if one.set and all(model.parameters[name] == value for name, value in one.set.items()):
         others = [*scenario.groups.parameters.values(), *(o.set for o in interventions if o is not one)]
         if not any(one.set.keys() & values.keys() for values in others):

@@ -209,7 +209,7 @@ def start_without_cases(field: Field, problem: np.ndarray, naive: bool = False) 
     unstated = written(field.model).initial == default_start(written(field.model))
     state = start * harmless
     for members in field.subgroups[field.totals > 0]:
-        exposed = _narrowed(members & harmless, risk.any(axis=0))
+        exposed = _narrowed(members & harmless, np.asarray(risk.any(axis=0)))
         for row in np.flatnonzero(members & ~harmless & (start > 0)):
             on_the_way = reach(field.links.T & ~harmless[:, None], np.arange(field.size) == row)
             rate = risk[on_the_way].sum(axis=0)

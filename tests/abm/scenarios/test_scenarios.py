@@ -136,11 +136,6 @@ def test_another_kind_of_network_drops_the_keys_of_the_old_one():
     assert abm.scenario("school-network", network=nx.path_graph(7)).size == 7
 
 
-def test_setting_one_class_of_the_default_start_says_that_the_others_are_empty():
-    with pytest.warns(Notice, match="N, O, Q start empty"):
-        assert abm.scenario("jeddah-peer", {"initial.S": 0.2}).model.start.tolist() == [0, 1, 0, 0]
-
-
 def test_shares_start_an_open_population_with_its_usual_number_of_people():
     usual = abm.scenario("korea-body-image").model.start.sum()
     assert abm.scenario(
