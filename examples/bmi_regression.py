@@ -8,6 +8,7 @@ It needs statsmodels, which the `examples` extra installs.
 Evangelista et al. (2004, section 3) put this question to the 2001–2002 demographics file, with NHANES's
 sample weight as the outcome. That is the number of people whom a respondent stands for, not a body
 weight. Here the outcome is measured BMI, and the sample weight does its own job, of weighting.
+Pregnant women are left out, since BMI does not suit them.
 """
 
 import argparse
@@ -28,6 +29,7 @@ DEMOGRAPHICS = (
     "SEQN",
     "RIDAGEYR",
     "RIAGENDR",
+    "RIDEXPRG",
     "RIDRETH1",
     "DMDEDUC2",
     "INDFMPIR",
@@ -97,12 +99,15 @@ def main(demographics: str, body_measures: str) -> None:
     people = read_columns(demographics, DEMOGRAPHICS)
     records = people.merge(read_columns(body_measures, ("SEQN", "BMXBMI")), on="SEQN")
     adults = coded(records[records["WTMEC2YR"] > 0]).dropna(subset=["BMXBMI", *FACTORS])
+    pregnant = adults["RIDEXPRG"] == 1
+    adults = adults[~pregnant]
     if adults.empty:
         raise InputError("No adult is in both files. Are they from the same cycle?")
     units = people.groupby(["SDMVSTRA", "SDMVPSU"]).size().index
     freedom = len(units) - people["SDMVSTRA"].nunique()
     formula = f"BMXBMI ~ {' + '.join(FACTORS)}"
     result, covariance = fit(formula, adults, units)
+    print(f"Left out {pregnant.sum():,} pregnant women.")
     print(f"{len(adults):,} adults with a BMI and all five factors; {freedom} design degrees of freedom.\n")
 
     margin = stats.t.ppf(0.975, freedom) * np.sqrt(np.diag(covariance))

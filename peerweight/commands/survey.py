@@ -31,14 +31,20 @@ def _numbers(option: str, *texts: str) -> list[float]:
         ) from None
 
 
-def _conditions(texts: list[str]) -> dict[str, list[str]]:
+def _codes(texts: list[str]) -> list[str]:
+    """``age=98,99`` as ``age=98`` and ``age=99``."""
+    parted = (text.rpartition("=") for text in texts)
+    return [f"{column.strip()}={code}" for column, _, codes in parted for code in _parts(codes)]
+
+
+def _conditions(option: str, texts: list[str]) -> dict[str, list[str]]:
     from meanfield.errors import InputError
 
     conditions: dict[str, list[str]] = {}
     for text in texts:
         column, equals, value = text.partition("=")
         if not equals:
-            raise InputError(f"--where takes COLUMN=VALUE, not {text}.")
+            raise InputError(f"{option} takes COLUMN=VALUE, not {text}.")
         conditions.setdefault(column.strip(), []).append(value.strip())
     return conditions
 
@@ -59,17 +65,21 @@ def _document(result: Survey) -> dict[str, Any]:
         "rows": result.rows,
         "left_out": result.left_out,
         "cutoffs": result.cutoffs,
+        "growth": result.growth,
+        "rule": result.rule,
+        "warnings": result.warnings,
     }
 
 
 def command(
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A row for each person: CSV, xlsx or SAS transport.")
+        str,
+        typer.Argument(metavar="FILE", help="A row for each person: text, a workbook, Stata, SPSS or SAS."),
     ],
     second: Annotated[
         str | None, typer.Argument(metavar="[SECOND]", help="A second file about the same people.")
     ] = None,
-    on: Annotated[str | None, _option("COLUMN", "The id that joins the two files.")] = None,
+    on: Annotated[str | None, _option("COLUMN", "The id that joins the two files, or FIRST=SECOND.")] = None,
     bmi: Annotated[str | None, _option("COLUMN", "BMI in kg/m², if its heading is not a usual one.")] = None,
     height: Annotated[str | None, _option("COLUMN", "Height, to work BMI out.")] = None,
     body_weight: Annotated[str | None, _option("COLUMN", "Body weight, to work BMI out.")] = None,
@@ -85,9 +95,30 @@ def command(
     where: Annotated[
         list[str] | None, _option("COLUMN=VALUE", "Keep only these rows; may be repeated.")
     ] = None,
-    missing: Annotated[
-        list[str] | None, _option("CODES", "Numbers that mean no answer, as in 99.9,999.")
+    exclude: Annotated[
+        list[str] | None, _option("COLUMN=VALUE", "Leave these rows out; may be repeated.")
     ] = None,
+    missing: Annotated[
+        list[str] | None, _option("CODES", "What means no answer, as in 99.9,999 or age=99; or none.")
+    ] = None,
+    implied_decimals: Annotated[
+        list[str] | None, _option("N", "Decimals written without a point: N in BMI, or COLUMN=N.")
+    ] = None,
+    growth: Annotated[
+        list[str] | None,
+        _option("REFERENCE", "Class children by age and sex: cdc, who, or a file of L, M and S."),
+    ] = None,
+    percentiles: Annotated[
+        str | None, _option("VALUES", "Where children's classes start, as in 5,85,95.")
+    ] = None,
+    z_scores: Annotated[str | None, _option("VALUES", "The same as z-scores, as in -2,1,2.")] = None,
+    sex: Annotated[str | None, _option("COLUMN", "Sex, if its heading is not a usual one.")] = None,
+    sexes: Annotated[str | None, _option("BOY,GIRL", "Its values for a boy and a girl, as in 1,0.")] = None,
+    age_unit: Annotated[str | None, _option("UNIT", "years, completed-years, months or days.")] = None,
+    born: Annotated[str | None, _option("COLUMN", "Dates of birth, in place of ages.")] = None,
+    measured: Annotated[str | None, _option("COLUMN", "Dates of measurement, or one date for all.")] = None,
+    date_order: Annotated[str | None, _option("ORDER", "dmy or mdy, if the dates do not show it.")] = None,
+    id: Annotated[str | None, _option("COLUMN", "What names each person in classes.csv.")] = None,
     cutoffs: Annotated[
         str, _option("BMIS", "Where each class after the first starts; 25,30 is for adults.")
     ] = "25,30",
@@ -102,12 +133,12 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Turn individual records of BMI, or height and weight, into class shares with intervals."""
-    from abm.ground.files import check_writable, csv_text, png_bytes, write_files
+    from abm.ground.files import check_writable
     from validation.surveys import survey
+    from validation.surveys.result import FILES
 
-    names = ("shares.csv", "initial.toml", "shares.png")
     if out:
-        check_writable(out, names)
+        check_writable(out, FILES)
     result = survey(
         file,
         second,
@@ -124,8 +155,20 @@ def command(
         age=age,
         min_age=min_age,
         max_age=max_age,
-        where=_conditions(where or []),
-        missing=_numbers("--missing", *missing or []),
+        where=_conditions("--where", where or []),
+        exclude=_conditions("--exclude", exclude or []),
+        missing=_codes(missing or []),
+        implied_decimals=implied_decimals or (),
+        growth=growth or None,
+        percentiles=None if percentiles is None else _numbers("--percentiles", percentiles),
+        z_scores=None if z_scores is None else _numbers("--z-scores", z_scores),
+        sex=sex,
+        sexes=None if sexes is None else _parts(sexes),
+        age_unit=age_unit,
+        born=born,
+        measured=measured,
+        date_order=date_order,
+        id=id,
         cutoffs=_numbers("--cutoffs", cutoffs),
         classes=None if classes is None else _parts(classes),
         separator=separator,
@@ -134,13 +177,11 @@ def command(
         sheet=sheet,
     )
     if out:
-        contents: list[str | bytes] = [csv_text(result.table), result.to_toml(), png_bytes(result.plot())]
-        say(f"Wrote {', '.join(names)} in {write_files(out, dict(zip(names, contents, strict=True)))}")
+        say(f"Wrote {', '.join(FILES)} in {result.save(out)}. {FILES[-1]} holds each person's class.")
     if as_json:
         print_json(_document(result))
         return
-    title = f"Shares by BMI, cut at {', '.join(f'{cut:g}' for cut in result.cutoffs)}, with 95% intervals"
-    print_table(result.table.round(4), title, index=False)
+    print_table(result.table.round(4), f"Shares by {result.rule}, with 95% intervals", index=False)
     print(f"Used {result.used:,} of {result.rows:,} rows.")
     for reason, count in result.left_out.items():
         print(f"  Left out, {reason}: {count:,}")

@@ -12,7 +12,7 @@ from abm.ground.checked_keys import read_settings
 from abm.scenarios import Scenario, Source
 from abm.scenarios import scenario as load_scenario
 from abm.scenarios.overrides import plain
-from meanfield.errors import InputError, notify
+from meanfield.errors import InputError, gathering_doubts, notify
 from meanfield.language.checks import located
 from validation.fitting.curves import Curves
 from validation.fitting.result import Fit
@@ -60,7 +60,8 @@ def fit(scenario: Source, data: Any = None, **keys: Any) -> Fit:
     if settings.method == "ode" and not base.well_mixed:
         notify('The fit is of the mean field, and agents on a network may differ. Try fit.method = "pair".')
 
-    series = read_series(data, settings, base.model)
+    with gathering_doubts() as doubts:
+        series = read_series(data, settings, base.model)
     count = len(settings.parameters)
     _check_enough(series, settings)
     curves = located(base.origin, Curves, base, series, settings)
@@ -72,7 +73,7 @@ def fit(scenario: Source, data: Any = None, **keys: Any) -> Fit:
         scenario=_fitted_scenario(base, curves.keys(point), series, settings),
         parameters=pd.DataFrame(estimates, index=pd.Index(settings.parameters, name="parameter")),
         autocorrelation=uncertainty.autocorrelation,
-        doubts=uncertainty.warnings,
+        doubts=(*doubts, *uncertainty.warnings),
         method=settings.method,
         series=series,
         predicted=curves.predict(point, series.time),

@@ -46,7 +46,7 @@ class Fit:
     predicted: np.ndarray = field(repr=False)
 
     def __repr__(self) -> str:
-        errors = f"Root-mean-square error, in percentage points\n{self.errors.round(3)}"
+        errors = f"Root-mean-square error, in percentage points\n{self.errors_by_series.round(3)}"
         return "\n\n".join([str(self.parameters), errors, *self.warnings, CAUTION])
 
     @property
@@ -59,37 +59,60 @@ class Fit:
             lines.append(np.polyval(line, series.time))
         return np.transpose(lines)
 
+    def _errors(self, columns: slice) -> dict[str, dict[str, float]]:
+        series, found = self.series, {}
+        for period, rows in {"fitted": slice(series.fitted), "held_out": slice(series.fitted, None)}.items():
+            if not np.isnan(series.shares[rows, columns]).all():
+                found[period] = {"first": series.clock[rows][0], "last": series.clock[rows][-1]} | {
+                    kind: 100 * np.sqrt(np.nanmean((curve - series.shares)[rows, columns] ** 2))
+                    for kind, curve in (("model", self.predicted), ("straight_line", self._lines))
+                }
+        return found
+
     @property
     def errors(self) -> pd.DataFrame:
         """Root-mean-square errors in percentage points, of the model and a straight line, by period."""
-        series = self.series
-        periods = {"fitted": slice(series.fitted), "held_out": slice(series.fitted, None)}
+        return pd.DataFrame.from_dict(self._errors(slice(None)), orient="index").rename_axis("period")
+
+    @property
+    def errors_by_series(self) -> pd.DataFrame:
+        """The same errors for each series on its own, by series and period."""
         found = {
-            name: {
-                "first": series.clock[rows][0],
-                "last": series.clock[rows][-1],
-                **{
-                    kind: 100 * np.sqrt(np.nanmean((curve - series.shares)[rows] ** 2))
-                    for kind, curve in (("model", self.predicted), ("straight_line", self._lines))
-                },
-            }
-            for name, rows in periods.items()
-            if len(series.clock[rows])
+            (name, period): errors
+            for column, name in enumerate(self.series.names)
+            for period, errors in self._errors(slice(column, column + 1)).items()
         }
-        return pd.DataFrame.from_dict(found, orient="index").rename_axis("period")
+        return pd.DataFrame.from_dict(found, orient="index").rename_axis(["series", "period"])
+
+    @property
+    def _forecasts(self) -> dict[str, tuple[float, float]]:
+        """The model's error and the line's, for each series that has values held out."""
+        return {
+            name: (errors["model"], errors["straight_line"])
+            for (name, period), errors in self.errors_by_series.to_dict("index").items()
+            if period == "held_out"
+        }
+
+    @property
+    def beats_line(self) -> dict[str, bool]:
+        """For each series with values held out, whether the model's forecast beats a straight line's."""
+        return {name: bool(model < line) for name, (model, line) in self._forecasts.items()}
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the estimates, the intervals or the forecast."""
-        errors = self.errors
-        model, line = errors.iloc[-1][["model", "straight_line"]]
-        if len(errors) == 1 or model < line:
-            return self.doubts
-        beaten = (
-            f"The model does not beat a straight line on the held-out rows: its error is {model:.3g} "
-            f"percentage points, and the line's is {line:.3g}."
-        )
-        return (*self.doubts, beaten)
+        beaten = [
+            f"The model does not beat a straight line on the held-out rows of {name}: its error is "
+            f"{model:.3g} percentage points, and the line's is {line:.3g}."
+            for name, (model, line) in self._forecasts.items()
+            if model >= line
+        ]
+        unjudged = [
+            f"{name} has no value in the held-out rows, so its forecast is not judged."
+            for name in self.series.names
+            if self._forecasts and name not in self._forecasts
+        ]
+        return (*self.doubts, *beaten, *unjudged)
 
     def table(self) -> pd.DataFrame:
         """A row for each time and series: the data, the model and the straight line, as shares."""
@@ -119,6 +142,10 @@ class Fit:
             },
             "initial": dict(zip(model.classes, (model.start / model.start.sum()).tolist(), strict=True)),
             "errors": self.errors.to_dict("index"),
+            "errors_by_series": {
+                name: self._errors(slice(column, column + 1)) for column, name in enumerate(self.series.names)
+            },
+            "beats_line": self.beats_line,
             "autocorrelation": self.autocorrelation,
             "warnings": list(self.warnings),
             "caution": CAUTION,
@@ -153,12 +180,13 @@ class Fit:
         keys = [Line2D([], [], color="0.3", ms=4, label=label, **look) for label, look in marks.items()]
         handles = [*axis.get_legend_handles_labels()[0], *keys]
         axis.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
-        last = self.errors.iloc[-1]
         names = ", ".join(self.parameters.index[:6]) + ", …" * (len(self.parameters) > 6)
+        judged = self._forecasts or {"": self.errors.loc["fitted", ["model", "straight_line"]].tolist()}
+        errors = [f"{name} {ours:.2f} against {line:.2f}".strip() for name, (ours, line) in judged.items()]
         title = (
             f"{model.name}: fit of {names}\n"
-            f"{'Held-out error' if held else 'Error'} {last['model']:.2f} percentage points; "
-            f"a straight line's, {last['straight_line']:.2f}"
+            f"{'Held-out error' if held else 'Error'} in percentage points, against a straight line's:\n"
+            + "\n".join("; ".join(errors[first : first + 3]) for first in range(0, len(errors), 3))
         )
         axis.set(xlabel=style.plain(series.heading), ylabel="Percent of people", title=style.plain(title))
         axis.set_ylim(bottom=0)

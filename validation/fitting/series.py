@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import contextlib
 import re
-import unicodedata
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from abm.people.population import as_text
-from abm.tables import Table, read_table
-from meanfield.errors import InputError, notify, suggest
+from abm.tables import Table
+from meanfield.errors import InputError, notify, suggest, warn
 from meanfield.model import Model
+from validation.fitting.figures import bare_figures, is_figure, report_flags
+from validation.fitting.layouts import Rows, find_rows
 from validation.fitting.settings import FitSettings
+from validation.fitting.times import read_times
 
 MAX_ROWS = 100_000
 DAYS = {"year": 365.25, "month": 365.25 / 12, "week": 7.0, "day": 1.0}
-_DATE = re.compile(r"(\d{4}-\d\d-\d\d)(?:[ T]00:00(?::00)?)?")
 _PERCENT = re.compile(r"%|per ?cent|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
+_FROM_25_UP = re.compile(
+    r"(?i)(?:≥|>=?|ge|greaterequal[;,]?|(?:at or )?above|over)[ _]*25\b"
+    r"|\.owad\.|bmi_25|incl\w*\.? obes|(?:or|and) obes"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,32 +55,15 @@ class Series:
 def read_series(source: Any, settings: FitSettings, model: Model) -> Series:
     """The series that ``settings`` picks from a file or a pandas table."""
     names, members = _members(settings, model)
-    headings = [heading for group in settings.columns.values() for heading in group]
-    whole = read_table(
-        source,
-        wanted=[settings.time, *headings, *settings.rows],
-        **settings.model_dump(include={"separator", "decimal", "encoding", "sheet"}),
-    )
-    table = _picked(whole, settings.rows)
-    if len(table) > MAX_ROWS:
-        raise InputError(f"{table.name} has {len(table):,} rows to fit; the limit is {MAX_ROWS:,}.")
-    read = _as_shares(table, whole, headings, settings.values)
-    shares = np.transpose([sum(read[heading] for heading in group) for group in settings.columns.values()])
-    rows = np.flatnonzero(~np.isnan(shares).all(axis=1))
-    for column, name in enumerate(names):
-        if np.isnan(shares[:, column]).all():
-            raise InputError(f"{table.name} has no values for {name} in the rows picked.")
-    table, shares = table.select(rows), shares[rows]
-    clock, dated = _clock(table, settings.time)
-
-    order = np.argsort(clock, kind="stable")
-    if settings.period:
-        order = order[(settings.period[0] <= clock[order]) & (clock[order] <= settings.period[1])]
-        if not len(order):
-            raise InputError(
-                f"fit.period holds no row: the data run from {clock.min():g} to {clock.max():g}."
-            )
-    _check_distinct(table, clock, order, [settings.time, *headings])
+    found = find_rows(source, settings)
+    table, heading = found[0].table, found[0].time
+    unit = settings.values or _evident_unit(found)
+    parts, dated = zip(*(_observed(rows, unit, settings) for rows in found), strict=True)
+    read = pd.concat(parts, axis=1).sort_index()
+    clock = read.index.to_numpy()
+    shares = np.transpose([read[group].to_numpy().sum(axis=1) for group in settings.columns.values()])
+    order = np.flatnonzero(~np.isnan(shares).all(axis=1))
+    _check_overlap(found, settings, members)
     complete = ~np.isnan(shares[order]).any(axis=1)
     if not complete.any():
         raise InputError(f"{table.name} has no row with a value in every column, so there is no start.")
@@ -85,11 +72,13 @@ def read_series(source: Any, settings: FitSettings, model: Model) -> Series:
             f"The fit starts at {clock[order[first]]:g}, the first row with no gap; {first} earlier left out."
         )
     order = order[first:]
-    clock, heading = clock[order], table.columns[table.position(settings.time)]
+    clock = clock[order]
     elapsed = clock - clock[0]
     fitted = int(np.count_nonzero(elapsed <= elapsed[-1] * (1 + 1e-12) - settings.hold_out))
-    time = elapsed * _unit_length("year" if dated else settings.time_unit, heading, clock, model)
-    return Series(heading, clock, time, names, members, shares[order], fitted, table.where(order[0]))
+    time = elapsed * _unit_length("year" if any(dated) else settings.time_unit, heading, clock, model)
+    return Series(
+        heading, clock, time, names, members, shares[order], fitted, f"{table.name}, {heading} {clock[0]:g}"
+    )
 
 
 def _members(settings: FitSettings, model: Model) -> tuple[tuple[str, ...], np.ndarray]:
@@ -107,93 +96,118 @@ def _members(settings: FitSettings, model: Model) -> tuple[tuple[str, ...], np.n
     return tuple(" + ".join(group) for group in groups), members
 
 
-def _folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+def _numbers(table: Table, column: str) -> np.ndarray:
+    return bare_figures(table, column)[0].numbers(column, unit="%")
 
 
-def _picked(table: Table, rows: dict[str, Any]) -> Table:
-    for heading, value in rows.items():
-        cells, wanted = table.text(heading), as_text(value)
-        spellings = {_folded(wanted)} | (set() if isinstance(value, str) else {f"{wanted}.0"})
-        distinct = set(cells)
-        matching = [cell for cell in distinct if _folded(cell) in spellings]
-        if not matching:
-            raise InputError(
-                f"fit.rows: no row of {table.name} has {heading} = {wanted}. {suggest(wanted, distinct)}"
-            )
-        table = table.select(np.isin(cells, matching))
-    return table
-
-
-def _as_shares(table: Table, whole: Table, headings: list[str], unit: str | None) -> dict[str, np.ndarray]:
-    numbers = {heading: table.numbers(heading, unit="%") for heading in headings}
-    if unit is None:
-        unit = _evident_unit(table, whole, numbers)
-    top = 100 if unit == "percent" else 1
-    for heading, values in numbers.items():
+def _observed(rows: Rows, unit: str, settings: FitSettings) -> tuple[pd.DataFrame, bool]:
+    """The shares in some rows by time, within ``fit.period``; and whether the times are a calendar's."""
+    table, top = rows.table, 100 if unit == "percent" else 1
+    if len(table) > MAX_ROWS:
+        raise InputError(f"{table.name} has {len(table):,} rows to fit; the limit is {MAX_ROWS:,}.")
+    read = pd.DataFrame({name: _numbers(table, column) for name, column in rows.columns.items()})
+    for name, values in read.items():
+        if values.isna().all():
+            classes = next(key for key, group in settings.columns.items() if name in group)
+            raise InputError(f"{table.name} has no values for {classes} in the rows picked.")
         if len(wrong := np.flatnonzero((values < 0) | (values > top))):
             raise InputError(
-                f"{table.where(wrong[0])}: {heading} is {values[wrong[0]]:g}, but a "
+                f"{table.where(wrong[0])}: {name} is {values[wrong[0]]:g}, but a "
                 f"{'percentage' if top > 1 else 'share'} lies between 0 and {top}. "
                 'Leave a gap empty, turn head counts into shares, or set fit.values to "percent" or "share".'
             )
-    return {heading: values / top for heading, values in numbers.items()}
+    kept = read.notna().any(axis=1).to_numpy()
+    if rows.across:  # two lines of the file are two series, even if each fills the other's gaps
+        kept = np.isin(table.lines, table.lines[kept])
+    table, read = table.select(kept), read[kept]
+    clock, dated = read_times(table, rows.time, settings)
+    first, last = settings.period or (-np.inf, np.inf)
+    if not (inside := (first <= clock) & (clock <= last)).any():
+        raise InputError(f"fit.period holds no row: the data run from {clock.min():g} to {clock.max():g}.")
+    table, clock = table.select(inside), clock[inside]
+    _check_distinct(table, clock, [rows.time, *rows.columns.values()], settings)
+    for column in rows.columns.values():
+        report_flags(table, column, clock)
+    return read[inside].set_index(clock) / top, dated
 
 
-def _evident_unit(table: Table, whole: Table, numbers: dict[str, np.ndarray]) -> str:
+def _says_percent(rows: Rows, name: str) -> bool:
+    """Whether a series' heading or figures say so, or a column that is the same in all of its rows."""
+    table, column = rows.table, rows.columns[name]
+    if any(map(_PERCENT.search, [table.columns[table.position(column)], *set(table.text(column))])):
+        return True
+    same = (cells[0].as_py() for cells in table.cells if len(cells.unique()) == 1)
+    return (name != column or rows.across) and any(cell == "PC" or _PERCENT.search(cell) for cell in same)
+
+
+def _evident_unit(found: list[Rows]) -> str:
     """Percent or share. Rows not picked are evidence too, since 0.4 may be one country's percentage."""
-    marked, largest = [], {}
-    for heading, values in numbers.items():
-        marked.append(
-            any(map(_PERCENT.search, [table.columns[table.position(heading)], *table.text(heading)]))
-        )
-        with contextlib.suppress(InputError):
-            values = whole.numbers(heading, unit="%")
-        largest[heading] = np.nanmax(values, initial=0)
-    highest = max(largest, key=largest.__getitem__)
-    percent = any(marked) or largest[highest] > 1
-    doubtful = [
-        name for name, sign in zip(numbers, marked, strict=True) if not sign and 0 < largest[name] <= 1
-    ]
-    if percent and (doubtful or (not any(marked) and largest[highest] < 1.5)):
+    marked, largest, source = {}, {}, found[0].table.name
+    for rows in found:
+        for name, column in rows.columns.items():
+            marked[name], values = _says_percent(rows, name), _numbers(rows.table, column)
+            with contextlib.suppress(InputError):
+                values = _numbers(rows.whole, column)
+            largest[name] = np.nanmax(values, initial=0)
+    highest, said = max(largest, key=largest.__getitem__), any(marked.values())
+    percent = said or largest[highest] > 1
+    doubtful = [name for name, sign in marked.items() if not sign and 0 < largest[name] <= 1]
+    if percent and (doubtful or (not said and largest[highest] < 1.5)):
         raise InputError(
-            f"{table.name}: the values of {(doubtful or [highest])[0]} could be shares or small percentages. "
+            f"{source}: the values of {(doubtful or [highest])[0]} could be shares or small percentages. "
             'Give all columns one unit, and set fit.values to "percent" or "share".'
         )
-    if not any(marked):
+    if not said:
         read, other = ("percentages", "share") if percent else ("shares of 1", "percent")
-        notify(f'{table.name}: the values are read as {read}. If they are not, set fit.values = "{other}".')
+        notify(f'{source}: the values are read as {read}. If they are not, set fit.values = "{other}".')
     return "percent" if percent else "share"
 
 
-def _clock(table: Table, heading: str) -> tuple[np.ndarray, bool]:
-    """The time column as numbers, and whether it held dates, which become years."""
-    cells = table.text(heading)
-    if not _DATE.fullmatch(cells[0]):
-        return table.numbers(heading, missing=False), False
-    years = []
-    for row, cell in enumerate(cells):
-        try:
-            day = date.fromisoformat(match[1] if (match := _DATE.fullmatch(cell)) else "")
-        except ValueError:
-            raise InputError(
-                f"{table.where(row)}: {heading} is {cell!r}, not a date such as 2004-06-30."
-            ) from None
-        first, last = date(day.year, 1, 1), date(day.year, 12, 31)
-        years.append(day.year + (day - first).days / ((last - first).days + 1))
-    return np.array(years), True
-
-
-def _check_distinct(table: Table, clock: np.ndarray, order: np.ndarray, used: list[str]) -> None:
-    repeats = np.flatnonzero(np.diff(clock[order]) == 0)
-    if not len(repeats):
+def _check_distinct(table: Table, clock: np.ndarray, used: list[str], settings: FitSettings) -> None:
+    """Refuse rows that hold several series, and print the ``fit.rows`` that picks one of them."""
+    repeats = pd.Index(clock).duplicated()
+    if not repeats.any():
         return
-    first, second = order[repeats[0] : repeats[0] + 2]
-    mend = "Keep one row for each time."
-    for position in sorted(set(range(len(table.columns))) - set(map(table.position, used)), reverse=True):
-        if (cells := table.text(position))[first] != cells[second]:
-            mend = f'Pick one series, as in fit.rows = {{ "{table.columns[position]}" = "{cells[first]}" }}.'
-    raise InputError(f"{table.where(second)}: {used[0]} {clock[first]:g} comes a second time. {mend}")
+    second, kept, picks, others = int(np.argmax(repeats)), np.ones(len(clock), bool), dict(settings.rows), []
+    free = sorted(set(range(len(table.columns))) - set(map(table.position, used)))
+    texts = {table.columns[position]: table.text(position) for position in free}
+    while pd.Index(clock[kept]).has_duplicates:
+        first = int(np.argmax(kept))
+        narrower = {name: kept & (cells == cells[first]) for name, cells in texts.items()}
+        # A column that tells series apart keeps many times for one value; an interval does not.
+        merit = {
+            name: (len(set(clock[rows])), not is_figure(texts[name][first]))
+            for name, rows in narrower.items()
+            if rows.sum() < kept.sum() and len(set(clock[rows])) > 1
+        }
+        if not merit:
+            break
+        name = max(merit, key=merit.__getitem__)
+        values = list(dict.fromkeys(texts[name][kept]))
+        others.append(f" {name} may also be {', '.join(values[1:9])}{', …' if len(values) > 9 else '.'}")
+        picks[name], kept = values[0], narrower[name]
+    option = ", ".join(f'"{name}" = "{value}"' for name, value in picks.items())
+    mend = f"Pick one series, as in fit.rows = {{ {option} }}." if others else "Keep one row for each time."
+    raise InputError(
+        f"{table.where(second)}: {used[0]} {clock[second]:g} comes a second time. {mend}{''.join(others)}"
+    )
+
+
+def _check_overlap(found: list[Rows], settings: FitSettings, members: np.ndarray) -> None:
+    """The WHO, the World Bank and Eurostat count the obese among the overweight."""
+    if len(members) < 2 or members.sum(axis=1).max() > 1:
+        return
+    for rows in found:
+        same = [cells[0].as_py() for cells in rows.table.cells if len(cells.unique()) == 1]
+        for name, column in rows.columns.items():
+            texts = [name, *same * (name != column)]
+            if any(_FROM_25_UP.search(text) and not re.search(r"30|29", text) for text in texts):
+                key = next(key for key, group in settings.columns.items() if name in group)
+                warn(
+                    f"{name} seems to count everyone with a BMI of 25 or more, the obese too, but it is "
+                    f"fitted as {key} alone. If it does, name every class that it counts in fit.columns, as "
+                    'in "S+O".'
+                )
 
 
 def _unit_length(unit: str | None, heading: str, clock: np.ndarray, model: Model) -> float:

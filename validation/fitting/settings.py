@@ -17,10 +17,13 @@ class FitSettings(Settings):
     """``[fit]``"""
 
     data: str | None = None
-    time: str
+    time: str | None = None
     columns: dict[str, Annotated[Names, Field(min_length=1)]] = Field(min_length=1)
     parameters: Names = Field(min_length=1, max_length=MAX_PARAMETERS)
     rows: dict[str, Any] = Field(default_factory=dict)
+    value_column: str | None = None
+    times: Literal["periods", "months"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
     period: Interval | None = None
     time_unit: Literal["year", "month", "week", "day", "model"] | None = None
     values: Literal["percent", "share"] | None = None

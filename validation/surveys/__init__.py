@@ -1,5 +1,6 @@
 """Class shares from survey records of body-mass index."""
 
-from validation.surveys.shares import Survey, survey
+from validation.surveys.result import Survey
+from validation.surveys.shares import survey
 
 __all__ = ["Survey", "survey"]

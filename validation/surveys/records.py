@@ -1,9 +1,9 @@
-"""Survey records: one table, or two joined on an id, and each person's body-mass index."""
+"""Survey records: one table, or two joined on an id."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,20 +12,10 @@ import pandas as pd
 from abm.tables import Table
 from abm.tables.numbers import is_missing
 from abm.tables.table import heading_key
-from meanfield.errors import InputError, notify, suggest
+from meanfield.errors import InputError, notify, suggest, warn
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
-KILOGRAMS = {"kg": 1.0, "lb": 0.45359237}
-BMI_HEADINGS = ("bmi", "bmxbmi", "bodymassindex", "bmikgm2", "imc")
-HEIGHT_HEADINGS = ("bmxht", *(stem + unit for stem in ("height", "ht") for unit in ("", "inches", *METRES)))
-WEIGHT_HEADINGS = (
-    "bmxwt",
-    *(stem + unit for stem in ("bodyweight", "weight") for unit in ("", "lbs", *KILOGRAMS)),
-)
-AGE_HEADINGS = ("age", "ridageyr", "ageyears")
-
-_SPELLINGS = {"inch": "in", "inches": "in", "lbs": "lb", "pounds": "lb", "metres": "m", "meters": "m"}
-_NHANES_UNITS = {"bmxht": "cm", "bmxwt": "kg"}
+# What R, pandas and this reader call a column that has no heading.
+_UNNAMED = re.compile(r"column_\d+|Unnamed: \d+|\.\.\.\d+|X|V1|index|row\.?_?names", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,15 +25,18 @@ class Records:
     Attributes:
         tables: The tables.
         rows: For each table, each person's row in it, or -1.
-        missing: Numbers that stand for no answer.
+        ids: Each person's value in the column that joined the tables.
     """
 
     tables: tuple[Table, ...]
     rows: tuple[np.ndarray, ...]
-    missing: Sequence[float] = ()
+    ids: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.rows[0])
+
+    def __contains__(self, column: str) -> bool:
+        return any(column in table for table in self.tables)
 
     @property
     def name(self) -> str:
@@ -56,17 +49,26 @@ class Records:
         return list(dict.fromkeys(heading for table in self.tables for heading in table.columns))
 
     def find(self, usual: Iterable[str]) -> str | None:
-        """The heading that comes first among some usual ones, if any is there."""
-        headings = {heading_key(heading): heading for heading in self.headings}
-        return next((headings[key] for key in usual if key in headings), None)
+        """The column with the first of some usual headings, or the only one that its file so describes."""
+        keys, headings = list(usual), {heading_key(heading): heading for heading in self.headings}
+        described = [
+            heading
+            for table in self.tables
+            for heading, description in table.descriptions.items()
+            if heading_key(description) in keys
+        ]
+        only = described[0] if len(described) == 1 else None
+        return next((headings[key] for key in keys if key in headings), only)
 
-    def _source(self, column: str) -> tuple[Table, np.ndarray]:
+    def source(self, column: str) -> tuple[Table, np.ndarray]:
+        """The table that has a column, and each person's row in it."""
         found = [(table, rows) for table, rows in zip(self.tables, self.rows, strict=True) if column in table]
         if not found:
             raise InputError(f"There is no column {column} in {self.name}. {suggest(column, self.headings)}")
         if len(found) > 1:
             both = (self.rows[0] >= 0) & (self.rows[1] >= 0)
-            if not np.array_equal(*(table.text(column)[rows[both]] for table, rows in found)):
+            first, second = ([cell.casefold() for cell in t.codes(column)[rows[both]]] for t, rows in found)
+            if first != second:
                 raise InputError(
                     f"{self.name} both have a column {column}, with different values. Rename one."
                 )
@@ -74,27 +76,37 @@ class Records:
 
     def where(self, column: str, person: int) -> str:
         """The place of one person's cell, to start a message."""
-        table, rows = self._source(column)
-        return table.where(rows[person])
+        table, rows = self.source(column)
+        return table.where(rows[person]) if rows[person] >= 0 else table.name
+
+    def description(self, column: str) -> str:
+        """What a Stata, SPSS or SAS file says that a column holds."""
+        table, _ = self.source(column)
+        return table.descriptions.get(table.columns[table.position(column)], "")
 
     def text(self, column: str) -> np.ndarray:
-        """A column's text; empty for people whom its table lacks."""
-        table, rows = self._source(column)
+        """A column's text, with value labels for their codes; empty for people whom its table lacks."""
+        table, rows = self.source(column)
         return np.append(table.text(column), "")[rows]
 
-    def numbers(self, column: str, unit: str = "") -> np.ndarray:
-        """A column's numbers; NaN where there is none."""
-        table, rows = self._source(column)
-        return np.append(table.numbers(column, unit=unit), np.nan)[rows]
+    def codes(self, column: str) -> np.ndarray:
+        """A column's text as stored."""
+        table, rows = self.source(column)
+        return np.append(table.codes(column), "")[rows]
 
-    def answers(self, column: str, unit: str = "") -> np.ndarray:
-        """A column's numbers, with NaN for the codes that stand for no answer too."""
-        values = self.numbers(column, unit)
-        return np.where(np.isin(values, self.missing), np.nan, values)
+    def numbers(self, column: str) -> np.ndarray:
+        """A column's numbers; NaN where there is none."""
+        table, rows = self.source(column)
+        return np.append(table.numbers(column), np.nan)[rows]
+
+
+def plain_ids(cells: Iterable[str]) -> pd.Index:
+    """Ids without the .0 that pandas adds to whole numbers."""
+    return pd.Index([re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in cells], dtype=object)
 
 
 def _ids(table: Table, on: str) -> pd.Index:
-    ids = pd.Index([re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in table.text(on)])
+    ids = plain_ids(table.codes(on))
     if (wrong := ids.duplicated() | np.array([is_missing(cell) and len(cell) < 2 for cell in ids])).any():
         row = int(np.argmax(wrong))
         raise InputError(
@@ -104,17 +116,58 @@ def _ids(table: Table, on: str) -> pd.Index:
     return ids
 
 
-def joined(first: Table, second: Table, on: str | None, missing: Sequence[float]) -> Records:
-    """Everyone in either table, matched on a column: by default, the only one that both have."""
-    if on is None:
-        shared = [heading for heading in first.columns if heading in second]
-        if len(shared) != 1:
-            raise InputError(
-                f"{first.name} and {second.name} share the columns: {', '.join(shared[:20]) or 'none'}. "
-                "Name the one that identifies people with on (--on)."
-            )
-        on = shared[0]
-    left, right = _ids(first, on), _ids(second, on)
+def _counts_rows(ids: pd.Index) -> bool:
+    return any(list(ids) == [str(start + row) for row in range(len(ids))] for start in (0, 1))
+
+
+def _possible_joins(first: Table, second: Table) -> dict[str, np.ndarray]:
+    """Each pair of columns that name mostly the same people, once each, with the rows that it matches."""
+
+    def once_each(table: Table) -> dict[str, pd.Index]:
+        columns = zip(table.columns, table.cells, strict=True)
+        distinct = {name: cells for name, cells in columns if len(cells.unique()) == len(table)}
+        ids = {name: plain_ids(cells.to_pylist()) for name, cells in list(distinct.items())[:20]}
+        return {name: each for name, each in ids.items() if each.is_unique}
+
+    joins, others = {}, once_each(second)
+    for name, ids in once_each(first).items():
+        for other, other_ids in others.items():
+            rows = other_ids.get_indexer(ids)
+            alike = bool(_UNNAMED.fullmatch(name)) == bool(_UNNAMED.fullmatch(other))
+            if alike and 2 * np.count_nonzero(rows >= 0) > min(len(first), len(second)):
+                joins[name if name == other else f"{name}={other}"] = rows
+    return joins
+
+
+def _only_join(first: Table, second: Table) -> str:
+    """The one named column that both tables have, unless it only counts rows and another join disagrees."""
+    shared = [heading for heading in first.columns if heading in second]
+    named = [heading for heading in shared if not _UNNAMED.fullmatch(heading)]
+    cause = f"share the columns: {', '.join(shared[:20]) or 'none'}"
+    if len(named) == 1:
+        left, right = _ids(first, named[0]), _ids(second, named[0])
+        if not (_counts_rows(left) and _counts_rows(right)):
+            return named[0]
+        rivals = (rows for on, rows in _possible_joins(first, second).items() if "=" in on)
+        if all(np.array_equal(rows, right.get_indexer(left)) for rows in rivals):
+            return named[0]
+        cause = f"share {named[0]}, but it may only count their rows"
+    elif shared and not named:
+        cause = "share only a column with no heading, which may be row numbers"
+    options = ", or ".join(
+        f"--on {on!r}" if " " in on else f"--on {on}" for on in _possible_joins(first, second)
+    )
+    raise InputError(
+        f"{first.name} and {second.name} {cause}. Name the column that identifies people with on "
+        + (f"({options})." if options else "(--on ID, or --on ID=OTHER if its headings differ).")
+    )
+
+
+def joined(first: Table, second: Table, on: str | None) -> Records:
+    """Everyone in either table, matched on a column, or on two given as ``FIRST=SECOND``."""
+    on = on or _only_join(first, second)
+    names = [on, on] if on in first or "=" not in on else on.split("=", 1)
+    left, right = _ids(first, names[0]), _ids(second, names[1])
     everyone = left.append(right[~right.isin(left)])
     both = len(left) + len(right) - len(everyone)
     if not both:
@@ -122,63 +175,8 @@ def joined(first: Table, second: Table, on: str | None, missing: Sequence[float]
             f"No {on} is in both {first.name} and {second.name}: they have values such as {left[0]!r} and "
             f"{right[0]!r}. Check that they are from the same survey."
         )
-    notify(
+    (warn if 2 * both < min(len(left), len(right)) else notify)(
         f"Joined {first.name} and {second.name} on {on}: {both:,} of {len(everyone):,} people are in both."
     )
-    return Records((first, second), (left.get_indexer(everyone), right.get_indexer(everyone)), missing)
-
-
-def _measure(
-    records: Records, column: str, unit: str | None, what: str, factors: dict[str, float]
-) -> np.ndarray:
-    """A height in metres or a weight in kilograms. The unit is the user's or the heading's, never a guess."""
-    records.text(column)  # an unknown column is the first thing to report
-    last_word = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())[-1:]
-    stated = _NHANES_UNITS.get(heading_key(column)) or next((_SPELLINGS.get(w, w) for w in last_word), None)
-    stated = stated if stated in factors else None
-    unit = stated if unit is None else _SPELLINGS.get(unit.lower(), unit.lower())
-    if unit not in factors:
-        cause = (
-            f"The heading {column} does not give a unit"
-            if unit is None
-            else f"{unit} is not a unit of {what}"
-        )
-        raise InputError(f"{cause}. Set {what}_unit (--{what}-unit) to one of: {', '.join(factors)}.")
-    if stated not in (None, unit):
-        raise InputError(
-            f"{what}_unit is {unit}, but the heading {column} means {stated}. Correct one of them."
-        )
-    notify(f"Read {what} from {column}, in {unit}.")
-    return records.answers(column, unit) * factors[unit]
-
-
-def body_mass_index(
-    records: Records,
-    bmi: str | None,
-    height: str | None,
-    body_weight: str | None,
-    height_unit: str | None,
-    weight_unit: str | None,
-) -> np.ndarray:
-    """Each person's BMI, from its own column or from height and weight; NaN where it is missing."""
-    measured = any(option is not None for option in (height, body_weight, height_unit, weight_unit))
-    if bmi is not None and measured:
-        raise InputError("Give bmi, or height and body_weight with their units, but not both.")
-    if bmi is None and not measured and (bmi := records.find(BMI_HEADINGS)):
-        notify(f"Read BMI from {bmi} (override: bmi).")
-    if bmi is not None:
-        return records.answers(bmi)
-    height, body_weight = (
-        height or records.find(HEIGHT_HEADINGS),
-        body_weight or records.find(WEIGHT_HEADINGS),
-    )
-    if height is None or body_weight is None:
-        raise InputError(
-            f"No column of BMI, or of height and body weight, was recognised in {records.name}. Name them "
-            f"with --bmi, or --height and --body-weight. It has: {', '.join(records.headings[:40])}."
-        )
-    metres = _measure(records, height, height_unit, "height", METRES)
-    kilograms = _measure(records, body_weight, weight_unit, "weight", KILOGRAMS)
-    with np.errstate(all="ignore"):
-        # Rounded, so that 81 kg at 1.8 m is 25 and not a hair under it.
-        return np.round(np.where(metres <= 0, 0, kilograms / metres**2), 9)
+    rows = left.get_indexer(everyone), right.get_indexer(everyone)
+    return Records((first, second), rows, everyone.to_numpy())

@@ -2,118 +2,51 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
 from abm.tables import read_table
-from abm.tables.numbers import is_number
 from abm.tables.sheets import cell_text
 from abm.tables.table import heading_key
-from meanfield.display.style import colours, new_figure, plain
-from meanfield.errors import InputError, notify, suggest
+from meanfield.errors import InputError, Notice, gathering_doubts, notify
+from validation.surveys import classing
+from validation.surveys.ages import AGE_HEADINGS, BIRTH_HEADINGS, Ages, ages_in, read_ages
+from validation.surveys.answers import Answers, by_column
+from validation.surveys.classing import ADULT_CUTOFFS
 from validation.surveys.design import Design
-from validation.surveys.records import (
-    AGE_HEADINGS,
-    BMI_HEADINGS,
-    HEIGHT_HEADINGS,
-    Records,
-    body_mass_index,
-    joined,
+from validation.surveys.growth import read_reference
+from validation.surveys.measures import BMI_HEADINGS, HEIGHT_HEADINGS, Bodies, body_mass_index
+from validation.surveys.people import people_table
+from validation.surveys.records import Records, joined
+from validation.surveys.result import Survey
+from validation.surveys.selection import (
+    first_reasons,
+    folded,
+    grouping_columns,
+    groups_of,
+    not_asked_for,
+    outside_ages,
 )
+from validation.surveys.sexes import read_sexes
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-ADULT_CUTOFFS = (25.0, 30.0)
-PLAUSIBLE_BMI = (10.0, 100.0)
-MOST_GROUPS = 200
-EVERYONE = "everyone"
-_ADULT_AGE = 18
 _SAMPLING_WEIGHT = re.compile(r"wt(mec|int)\w+|(sampl(e|ing)|survey|person|final|p)(weight|wt|wgt)s?|llcpwt")
 
 
-@dataclass(frozen=True, eq=False)
-class Survey:
-    """Class shares from a survey.
-
-    Attributes:
-        table: A row for each group and class, everyone first: ``group``, ``class``, ``people`` (counted,
-            not weighted), ``share``, its standard error ``se``, and a 95% interval from ``low`` to ``high``.
-        rows: How many people the records held.
-        left_out: How many were left out for each reason. Each is counted under the first that applies.
-        cutoffs: The BMI at which each class after the first starts.
-    """
-
-    table: pd.DataFrame
-    rows: int
-    left_out: Mapping[str, int]
-    cutoffs: tuple[float, ...]
-
-    @property
-    def used(self) -> int:
-        """How many people the shares rest on."""
-        return self.rows - sum(self.left_out.values())
-
-    @property
-    def initial(self) -> dict[str, float]:
-        """Everyone's shares, as a scenario's ``initial``."""
-        overall = self.table[self.table["group"] == EVERYONE]
-        return dict(zip(overall["class"], overall["share"].tolist(), strict=True))
-
-    def to_toml(self) -> str:
-        """The shares as a scenario's ``[initial]`` table."""
-        return tomli_w.dumps({"initial": {name: round(share, 6) for name, share in self.initial.items()}})
-
-    def plot(self) -> Figure:
-        """Each group's shares with their 95% intervals."""
-        groups, shades = list(dict.fromkeys(self.table["group"])), colours(list(self.initial))
-        figure, axes = new_figure(size=(7, min(1.8 + 0.5 * len(groups), 40)))
-        axis, marks = axes[0, 0], []
-        for place, (name, shade) in enumerate(shades.items()):
-            rows = self.table[self.table["class"] == name]
-            heights = np.arange(len(groups)) + 0.6 * ((place + 0.5) / len(shades) - 0.5)
-            axis.hlines(heights, rows["low"], rows["high"], color=shade)
-            marks += axis.plot(rows["share"], heights, "o", color=shade)
-        axis.set_yticks(range(len(groups)), [plain(group[:50]) for group in groups])
-        axis.set(xlim=(0, None), ylim=(len(groups) - 0.5, -0.5), xlabel="Share of people, with 95% interval")
-        figure.legend(
-            marks, map(plain, shades), loc="outside upper center", ncols=min(len(shades), 4), frameon=False
-        )
-        return figure
-
-
-def _classes(cutoffs: Sequence[float], names: Sequence[str] | None) -> tuple[tuple[float, ...], list[str]]:
-    try:
-        cuts = tuple(map(float, cutoffs))
-    except (TypeError, ValueError):
-        cuts = ()
-    if not cuts or not all(low < high for low, high in pairwise((PLAUSIBLE_BMI[0], *cuts, PLAUSIBLE_BMI[1]))):
-        raise InputError("cutoffs must be rising values of BMI between 10 and 100, such as 25, 30.")
-    if names is None and cuts == ADULT_CUTOFFS:
-        names = ["normal", "overweight", "obese"]
-    elif names is None:
-        between = [f"{low:g} to under {high:g}" for low, high in pairwise(cuts)]
-        names = [f"under {cuts[0]:g}", *between, f"{cuts[-1]:g} and over"]
-    if len(names) != len(cuts) + 1 or not all(names):
-        raise InputError(f"classes needs {len(cuts) + 1} names, one more than there are cutoffs.")
-    return cuts, list(map(str, names))
-
-
 def _codes(records: Records, column: str, sampled: np.ndarray) -> np.ndarray:
-    values = records.text(column)[sampled]
+    values = records.codes(column)[sampled]
     if (absent := np.isin(values, ["", "NA", "."])).any():
         place = records.where(column, np.flatnonzero(sampled)[np.argmax(absent)])
         raise InputError(
             f"{place}: {column} is missing for a sampled person. Complete it, or remove the row."
         )
-    return pd.factorize(values)[0]
+    return pd.factorize(folded(values))[0]
 
 
 def _design(
@@ -142,90 +75,61 @@ def _design(
     return Design(weights[sampled], units, layers[firsts]), sampled
 
 
-def _matching(records: Records, column: str, wanted: Any) -> np.ndarray:
-    values, matches = pd.Series(records.text(column)), np.zeros(len(records), bool)
-    for one in wanted if isinstance(wanted, list | tuple) else [wanted]:
-        same = (values.str.casefold() == cell_text(one).casefold()).to_numpy()
-        if not same.any():
-            raise InputError(f"where: nobody's {column} is {one}. {suggest(one, set(values) - {''})}")
-        matches |= same
-    return matches
+def _read_records(data: Any, join: Any, on: str | None, named: list[str], reading: dict[str, Any]) -> Records:
+    wanted = [*named, *(on or "").split("="), *BMI_HEADINGS, *HEIGHT_HEADINGS, *AGE_HEADINGS, *BIRTH_HEADINGS]
+    first = read_table(data, wanted=wanted, **reading)
+    if join is not None:
+        return joined(first, read_table(join, wanted=wanted, **reading), on)
+    if on is not None:
+        raise InputError("on names the column that joins two files, but only one is given.")
+    return Records((first,), (np.arange(len(first)),))
 
 
 def _age_limits(
-    records: Records, age: str | None, low: float | None, high: float | None
+    answers: Answers,
+    bodies: Bodies,
+    ages: Ages | None,
+    aged: dict[str, Any],
+    low: float | None,
+    high: float | None,
 ) -> dict[str, np.ndarray]:
+    """Who is too young or too old: in the unit of a column that ``age`` names, and else in years."""
     if low is None and high is None:
         return {}
-    if age is None:
-        raise InputError(f"No column of ages was recognised in {records.name}. Name it with age (--age).")
-    ages = records.answers(age)
-    limits = {f"{age} missing": np.isnan(ages)}
-    if low is not None:
-        limits[f"{age} under {low:g}"] = ages < low
-    if high is not None:
-        limits[f"{age} over {high:g}"] = ages > high
-    return limits
+    column = aged["age"] or (None if aged["born"] or aged["measured"] else answers.records.find(AGE_HEADINGS))
+    if column and (ages is None or aged["age"]):
+        return outside_ages(column, ages_in(answers, column), low, high)
+    ages = ages or read_ages(answers, bodies.metres, **aged)
+    return outside_ages("age", np.floor(ages.months / 12 + 1e-9), low, high)
 
 
-def _groups(records: Records, columns: Sequence[str], used: np.ndarray) -> dict[str, np.ndarray]:
-    """Everyone, then each combination of the columns' values, as positions among the people used."""
-    groups = {EVERYONE: np.arange(int(used.sum()))}
-    if not columns:
-        return groups
-    keys = pd.DataFrame({place: records.text(column)[used] for place, column in enumerate(columns)})
-    found = {
-        key if isinstance(key, tuple) else (key,): rows
-        for key, rows in keys.groupby(list(keys)).indices.items()
-    }
-    if len(found) > MOST_GROUPS:
-        raise InputError(
-            f"by gives {len(found):,} groups; the limit is {MOST_GROUPS}. Group by a coarser column."
-        )
-
-    def order(key: tuple[str, ...]) -> list[tuple[bool, int, str]]:
-        return [(not value, len(value.partition(".")[0]) if is_number(value) else 99, value) for value in key]
-
-    for key in sorted(found, key=order):
-        groups[", ".join(f"{c} = {value or '(missing)'}" for c, value in zip(columns, key, strict=True))] = (
-            found[key]
-        )
-    return groups
+def _any_ages(answers: Answers, bodies: Bodies, aged: dict[str, Any]) -> Ages | None:
+    """Ages, read quietly and roughly, to tell whether there are children. None if the file does not say."""
+    for doubtful in (
+        {},
+        {"age_unit": aged["age_unit"] or "years", "date_order": aged["date_order"] or "dmy"},
+    ):
+        with contextlib.suppress(InputError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", Notice)
+            return read_ages(
+                replace(answers, missing=answers.missing | {"": ["none"]}), bodies.metres, **aged | doubtful
+            )
+    return None
 
 
-def _apply(
-    reasons: dict[str, np.ndarray], records: Records, index: np.ndarray
-) -> tuple[np.ndarray, dict[str, int]]:
-    """Who is used, and how many are left out for each reason."""
-    used, left_out = np.ones(len(records), bool), {}
-    low, high = PLAUSIBLE_BMI
-    absurd = (index < low) | (index > high)
-    if absurd.sum() > 0.5 * np.count_nonzero(~np.isnan(index)):
-        raise InputError(
-            f"Most values of BMI in {records.name} are outside {low:g} to {high:g}; the median is "
-            f"{np.nanmedian(index):.4g}. Check the columns and their units."
-        )
-    for reason, applies in (
-        reasons | {"BMI missing": np.isnan(index), f"BMI outside {low:g} to {high:g}": absurd}
-    ).items():
-        if count := int(np.count_nonzero(used & applies)):
-            left_out[reason] = count
-        used &= ~applies
-    if not used.any():
-        listed = "; ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
-        raise InputError(f"Every row of {records.name} is left out ({listed or 'it has none'}).")
-    return used, left_out
-
-
-def _say_who_cutoffs_suit(records: Records, age: str | None, used: np.ndarray) -> None:
-    notify(
-        "The cut-offs 25 and 30 are for adults, and the first class includes the underweight (override: "
-        "cutoffs). Children need cut-offs by age and sex."
-    )
-    if age is not None:
-        ages = pd.to_numeric(pd.Series(records.text(age)[used]).str.replace(",", "."), errors="coerce")
-        if young := int((ages < _ADULT_AGE).sum()):
-            notify(f"{age} is under {_ADULT_AGE} for {young:,} of the people used (override: min_age).")
+def _shares(
+    design: Design,
+    in_design: np.ndarray,
+    groups: dict[str, np.ndarray],
+    classed: np.ndarray,
+    names: list[str],
+) -> pd.DataFrame:
+    rows = []
+    for group, members in groups.items():
+        for name in dict.fromkeys(names):
+            inside = classed[members] == name
+            rows.append((group, name, int(inside.sum()), *design.estimate(in_design[members], inside)))
+    return pd.DataFrame(rows, columns=["group", "class", "people", "share", "se", "low", "high"])
 
 
 def survey(
@@ -246,17 +150,30 @@ def survey(
     min_age: float | None = None,
     max_age: float | None = None,
     where: Mapping[str, Any] | None = None,
-    missing: Sequence[float] = (),
+    missing: Sequence[float | str] | Mapping[str, Any] = (),
     cutoffs: Sequence[float] = ADULT_CUTOFFS,
     classes: Sequence[str] | None = None,
+    exclude: Mapping[str, Any] | None = None,
+    implied_decimals: int | Sequence[str] | Mapping[str, int] = (),
+    growth: Any = None,
+    percentiles: Sequence[float] | None = None,
+    z_scores: Sequence[float] | None = None,
+    sex: str | None = None,
+    sexes: Sequence[object] | None = None,
+    age_unit: str | None = None,
+    born: str | None = None,
+    measured: str | None = None,
+    date_order: str | None = None,
+    id: str | None = None,
     **reading: Any,
 ) -> Survey:
     """The share of people in each class of body-mass index, overall and by group.
 
     Args:
-        data: A row for each person: the path of text, xlsx or SAS transport, or a pandas table.
+        data: A row for each person: a path, or a pandas table.
         join: A second such table about the same people.
-        on: The column that identifies people in both; by default the only one that they share.
+        on: The column that identifies people in both, or ``"FIRST=SECOND"``; by default their only
+            shared one.
         bmi: The column of BMI in kg/m², if its heading is not a usual one.
         height: The column of heights, to work BMI out.
         body_weight: The column of body weights, to work BMI out.
@@ -270,38 +187,85 @@ def survey(
         min_age: The lowest age kept.
         max_age: The highest age kept.
         where: For some columns, the value or the list of values to keep.
-        missing: Numbers that mean no answer for BMI, height, weight or age, such as 99.9.
+        missing: Codes for no answer in BMI, height, weight and age, such as 99.9; or such codes by column.
+            ``"none"`` says that no other value is a code.
         cutoffs: The BMI at which each class after the first starts.
         classes: The classes' names, lightest first. Classes with the same name are merged.
+        exclude: For some columns, the value or the list of values to leave out.
+        implied_decimals: How many decimals BMI has without a point; or that number by column.
+        growth: ``"cdc"``, ``"who"``, or files of L, M and S, to class children by age and sex.
+        percentiles: Where children's classes start, in place of the reference's own.
+        z_scores: The same, as z-scores.
+        sex: The column of sexes, if its heading is not a usual one.
+        sexes: Its value for a boy and its value for a girl, if they are not usual ones.
+        age_unit: years, completed-years, months or days.
+        born: The column of dates of birth, in place of ages.
+        measured: The column of dates of measurement, or one date for everyone.
+        date_order: dmy or mdy, if the dates do not show it.
+        id: The column that names people in ``people``, if its heading is not a usual one.
         **reading: ``separator``, ``decimal``, ``encoding`` or ``sheet``, where a file needs them.
     """
-    cuts, names = _classes(cutoffs, classes)
-    by, where = [by] if isinstance(by, str) else list(by or ()), where or {}
-    named = [column for column in (on, bmi, height, body_weight, sampling_weight, strata, psu, age) if column]
-    wanted = [*named, *by, *where, *BMI_HEADINGS, *HEIGHT_HEADINGS, *AGE_HEADINGS]
-    first = read_table(data, wanted=wanted, **reading)
-    if join is not None:
-        records = joined(first, read_table(join, wanted=wanted, **reading), on, missing)
-    elif on is not None:
-        raise InputError("on names the column that joins two files, but only one is given.")
-    else:
-        records = Records((first,), (np.arange(len(first)),), missing)
+    cuts, rule = classing.checked_cutoffs(cutoffs), None
+    if growth is not None:
+        rule = classing.growth_rule(read_reference(growth), percentiles, z_scores, classes)
+    elif any(option is not None for option in (percentiles, z_scores, sex, sexes)):
+        raise InputError("percentiles, z_scores, sex and sexes are for children. Give growth (--growth) too.")
+    names = rule.names if rule else classing.class_names(classes, cuts, cuts == ADULT_CUTOFFS)
+    by, where, exclude = [by] if isinstance(by, str) else list(by or ()), where or {}, exclude or {}
+    named = [
+        bmi,
+        height,
+        body_weight,
+        sampling_weight,
+        strata,
+        psu,
+        age,
+        sex,
+        born,
+        id,
+        *by,
+        *where,
+        *exclude,
+    ]
+    aged = {"age": age, "age_unit": age_unit, "born": born, "date_order": date_order}
+    aged["measured"] = cell_text(measured) or None
 
-    index = body_mass_index(records, bmi, height, body_weight, height_unit, weight_unit)
-    design, sampled = _design(records, sampling_weight, strata, psu)
-    age = age or records.find(AGE_HEADINGS)
-    reasons = {f"another {column}": ~_matching(records, column, value) for column, value in where.items()}
-    reasons |= _age_limits(records, age, min_age, max_age) | {f"{sampling_weight} missing or 0": ~sampled}
-    used, left_out = _apply(reasons, records, index)
-    if cuts == ADULT_CUTOFFS:
-        _say_who_cutoffs_suit(records, age, used)
+    with gathering_doubts() as doubts:
+        records = _read_records(data, join, on, [name for name in named if name], reading)
+        answers = Answers(records, by_column(records, missing), by_column(records, implied_decimals))
+        bodies = body_mass_index(answers, bmi, height, body_weight, height_unit, weight_unit)
+        design, sampled = _design(records, sampling_weight, strata, psu)
+        children, ages = None, None
+        carried: dict[str, np.ndarray] = {}
+        if rule is not None:
+            ages = read_ages(answers, bodies.metres, **aged)
+            read, carried = read_sexes(records, sex, sexes)
+            children = classing.Children(rule, cuts, bodies.bmi, read, ages)
+        unasked = not_asked_for(records, where, exclude)
+        unasked |= _age_limits(answers, bodies, ages, aged, min_age, max_age)
+        reasons = unasked | {f"{sampling_weight} missing or 0": ~sampled} | bodies.unusable
+        why, left_out = first_reasons(records, reasons | (children.unusable() if children else {}))
+        used, asked = why == "", ~np.isin(why, list(unasked))
+        bodies.warn_of_slips(records, asked)
+        if children:
+            children.check(used)
+        else:
+            classing.say_who_cutoffs_suit(cuts, records, bodies, _any_ages(answers, bodies, aged), used)
 
-    in_design = np.flatnonzero(used[sampled])
-    classed = np.array(names, object)[np.searchsorted(cuts, index[used], side="right")]
-    rows = []
-    for group, members in _groups(records, by, used).items():
-        for name in dict.fromkeys(names):
-            inside = classed[members] == name
-            rows.append((group, name, int(inside.sum()), *design.estimate(in_design[members], inside)))
-    table = pd.DataFrame(rows, columns=["group", "class", "people", "share", "se", "low", "high"])
-    return Survey(table, len(records), left_out, cuts)
+    places = children.classes() if children else np.searchsorted(cuts, bodies.bmi, side="right")
+    classed = np.array(names, object)[places]
+    grouping = grouping_columns(records, by, carried)
+    found = {"class": np.where(used, classed, np.nan), "bmi": np.round(bodies.bmi, 2)}
+    if children:
+        z = np.where(used, children.z_scores(), np.nan)
+        found |= {"z": np.round(z, 3), "age": np.round(children.ages.months / 12, 2)}
+    return Survey(
+        _shares(design, np.flatnonzero(used[sampled]), groups_of(grouping, used), classed[used], names),
+        len(records),
+        left_out,
+        cuts,
+        people_table(records, id, found, carried | grouping).assign(left_out=why)[asked],
+        rule.reference.name if rule else None,
+        rule.words if rule else f"BMI, cut at {', '.join(f'{cut:g}' for cut in cuts)}",
+        tuple(doubts),
+    )

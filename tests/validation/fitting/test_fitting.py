@@ -15,6 +15,7 @@ from meanfield.model import Model
 from validation.fitting import fit
 
 YEARS = np.arange(2000, 2013)
+KINDS = ["model", "straight_line"]
 KEYS = {"time": "year", "columns": {"S": "heavy"}, "parameters": ["a", "b"], "searches": 1}
 
 
@@ -55,7 +56,16 @@ def test_valencias_model_has_the_known_errors_on_mens_prevalence(country, errors
         searches=1,
     )
     assert [*found.errors.model, found.errors.straight_line["held_out"]] == pytest.approx(errors, abs=0.005)
-    assert any("straight line" in warning for warning in found.warnings) == (errors[1] > errors[2])
+    held = found.table().query("held_out")
+    for name, rows in held.groupby("series"):
+        model, line = (100 * np.sqrt(((rows[kind] - rows.observed) ** 2).mean()) for kind in KINDS)
+        assert found.errors_by_series.loc[(name, "held_out"), KINDS].tolist() == pytest.approx([model, line])
+        assert any(f"line on the held-out rows of {name}:" in text for text in found.warnings) == (
+            model > line
+        )
+    if country == "Spain":
+        assert found.as_dict()["beats_line"] == {"S": True, "O": False}
+        assert "its error is 2.58 percentage points, and the line's is 1.19" in found.warnings[-1]
     assert any("autocorrelated" in warning for warning in found.warnings)
 
 

@@ -167,6 +167,7 @@ def test_the_regression_example_runs_on_nhanes(nhanes, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [EXAMPLE.name, *map(str, nhanes)])
     runpy.run_path(str(EXAMPLE), run_name="__main__")
     printed = capsys.readouterr().out
+    assert "Left out 267 pregnant women" in printed
     assert "15 design degrees of freedom" in printed
     assert "at the 5% level: age, race, income." in printed
 
