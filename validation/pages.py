@@ -13,10 +13,13 @@ from typing import TYPE_CHECKING, Any
 
 from abm.scenarios.identity import versions
 from meanfield.display import style
+from meanfield.errors import doubts_so_far
 
 if TYPE_CHECKING:
     from jinja2 import Environment
     from matplotlib.figure import Figure
+
+    from abm.scenarios import Scenario
 
 PANEL_SIZE = (4.3, 2.9)
 
@@ -84,3 +87,8 @@ def render(template: str, /, **context: Any) -> str:
     ``parts.html``, and has the filters ``number``, ``embed`` and ``panel``.
     """
     return _environment().get_template(template).render({"versions": versions(), **context})
+
+
+def doubts_of(*scenarios: Scenario) -> list[str]:
+    """The warnings that a report on some scenarios repeats, each once."""
+    return list(dict.fromkeys([*(doubt for one in scenarios for doubt in one.warnings), *doubts_so_far()]))

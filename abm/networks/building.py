@@ -179,11 +179,11 @@ def read_network(file: str | os.PathLike[str], **options: Any) -> Network:
     """Read a network from a file, and give a notice for each thing assumed.
 
     Args:
-        file: An edge list, timed contacts, nominations or an adjacency matrix, as text or xlsx; or GraphML,
-            GEXF, GML, Pajek or Matrix Market. It may be packed.
+        file: An edge list, timed contacts, nominations or an adjacency matrix, as a table; or GraphML,
+            GEXF, GML, Pajek, UCINET DL, node-link JSON or Matrix Market. It may be packed.
         **options: The keys of ``[network]`` that go with ``file``: ``directed``, ``nodes``, ``columns``,
             ``node_columns``, ``weighted``, ``format``, ``header``, ``separator``, ``decimal``, ``encoding``,
-            ``sheet`` and ``waves``.
+            ``sheet``, ``relation``, ``missing`` and ``waves``.
     """
     settings = read_settings(NetworkSettings, {"file": os.fspath(file), **options}, "network")
     network = build_network(settings, None, np.random.SeedSequence(0), Path())

@@ -16,14 +16,15 @@ _SURE = {
     "target": "target to alter receiver nominee recipient dst tgt dest destination tonode tonodeid",
 }
 _LIKELY = {
-    "source": "i u chooser focal namer quelle von origen fuente",
-    "target": "j v friend chosen named nominated peer contact partner neighbour neighbor "
+    "source": "i u chooser focal namer caller quelle von origen fuente",
+    "target": "j v callee friend chosen named nominated peer contact partner neighbour neighbor "
     "ziel nach destino cible",
     "weight": "weight weights w wt strength count counts n value frequency freq duration minutes seconds "
     "hours intensity closeness ncontacts contacts edgeweight tieweight tiestrength gewicht poids peso",
     "time": "time t timestamp date datetime day week year wave start end onset terminus timeset",
     "skip": "type kind label edgelabel edgeid relation relationship interaction key notes note comment",
 }
+_ASKS = re.compile(r"friend|nomin|choice|alters|contacts|peers|^your")
 _SURE_ROLES = {word: role for role, words in _SURE.items() for word in words.split()}
 _HEADINGS = {word: role for role, words in _LIKELY.items() for word in words.split()} | _SURE_ROLES
 PERSON_WORDS = (
@@ -41,6 +42,8 @@ PERSON_WORDS = (
         "label",
     ),
 )
+DETAIL_WORDS = (*PERSON_WORDS, "sex", "gender", "age", "class", "grade", "group", "bmi", "state")
+"""Usual headings in a table of people."""
 
 
 def _stem(key: str) -> str:
@@ -50,6 +53,18 @@ def _stem(key: str) -> str:
 def role_of(key: str) -> str | None:
     """The role that a heading suggests, if any."""
     return _HEADINGS.get(_stem(key))
+
+
+def is_row_heading(key: str) -> bool:
+    """Whether a heading is what R, pandas or this reader puts over row numbers."""
+    return key in ("", "column1", "unnamed0", "index", "rownames", "row", "rowid")
+
+
+def is_wave_heading(key: str) -> bool:
+    """Whether a heading suggests a survey's waves, whose ties should not simply be added."""
+    return bool(
+        re.fullmatch(r"(survey|study)?(wave|round|sweep|year|period|term)(id|no|num)?|redcapeventname", key)
+    )
 
 
 def numbered_stem(key: str) -> str | None:
@@ -66,7 +81,7 @@ def heading_score(keys: list[str]) -> int:
     paired = any(
         stems.count(stem) > 1 and (stem in (*PERSON_WORDS, "v") or role_of(stem)) for stem in stems if stem
     )
-    known = sum(key in PERSON_WORDS or role_of(key) is not None for key in set(keys))
+    known = sum(bool(key in PERSON_WORDS or role_of(key) or _ASKS.search(key)) for key in set(keys))
     return int(paired or known > 1)
 
 

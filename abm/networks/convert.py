@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from abm.ground.checked_keys import read_settings
+from abm.networks.keys import Source
 from abm.networks.network import Network
 from abm.networks.ties import TieList, attribute_columns, network_of
 from meanfield.errors import InputError, notify
@@ -19,6 +21,11 @@ def _is(value: Any, module: str, *kinds: str) -> bool:
     return module in sys.modules and isinstance(
         value, tuple(getattr(sys.modules[module], kind) for kind in kinds)
     )
+
+
+def is_table(value: Any) -> bool:
+    """Whether something is a pandas table."""
+    return _is(value, "pandas", "DataFrame")
 
 
 def _graph_ties(graph: Any) -> TieList:
@@ -67,28 +74,34 @@ def _redirected(network: Network, directed: bool) -> Network:
     return replace(network_of(ties, False), attributes=network.attributes)
 
 
-def as_network(source: Any, directed: bool | None = None) -> Network:
+def as_network(source: Any, directed: bool | None = None, **reading: Any) -> Network:
     """A network from a NetworkX graph, an adjacency matrix, a pandas table of ties, or a file's path.
 
     Args:
         source: Any of those, or a ``Network``. An arc i → j, or a cell in row i and column j, means
             that i named j, so that j influences i.
         directed: Overrides what the source declares. A matrix is directed unless it is symmetric.
+        **reading: For a table or a file, ``columns``, ``relation``, ``missing`` and ``weighted``.
     """
-    if isinstance(source, Network):
-        return source if directed in (None, source.directed) else _redirected(source, bool(directed))
     if isinstance(source, str | os.PathLike):
         from abm.networks.building import read_network
 
-        return read_network(source, directed=directed)
+        return read_network(source, directed=directed, **reading)
+    if is_table(source):
+        from abm.networks.tabular.frames import frame_network
+
+        keys = read_settings(Source, {"file": "the table", "directed": directed, **reading}, "network")
+        network = frame_network(source, keys)
+        network.announce()
+        return network
+    if reading:
+        raise InputError(f"{next(iter(reading))} is for a table or a file, not a {type(source).__name__}.")
+    if isinstance(source, Network):
+        return source if directed in (None, source.directed) else _redirected(source, bool(directed))
     if _is(source, "networkx", "Graph"):
         ties = _graph_ties(source)
         if directed and not ties.directed:
             return replace(as_network(source), directed=True)
-    elif _is(source, "pandas", "DataFrame"):
-        from abm.networks.tabular.lists import frame_ties
-
-        ties = frame_ties(source)
     elif isinstance(source, np.ndarray) or _is(source, "scipy.sparse", "sparray", "spmatrix"):
         ties = _matrix_ties(source)
     else:

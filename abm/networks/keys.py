@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -12,9 +12,6 @@ from pydantic import Field, field_validator, model_validator
 from abm.ground.checked_keys import Settings
 from abm.networks.column_roles import checked_columns
 from meanfield.errors import suggest
-
-if TYPE_CHECKING:
-    pass
 
 WELL_MIXED = "well-mixed"
 GENERATOR_KEYS = {
@@ -28,7 +25,8 @@ GENERATOR_KEYS = {
     "school": ("mean_degree", "class_size", "grades", "within_class", "within_grade"),
     "household": ("household_size",),
 }
-FORMATS = ("edges", "matrix", "adjacency-list", "graphml", "gexf", "gml", "pajek", "matrix-market")
+TABLE_FORMATS = ("edges", "matrix", "adjacency-list", "siena")
+FORMATS = (*TABLE_FORMATS, "graphml", "gexf", "gml", "pajek", "matrix-market", "ucinet", "node-link")
 READING_KEYS = (
     "format",
     "columns",
@@ -40,13 +38,21 @@ READING_KEYS = (
     "encoding",
     "sheet",
     "waves",
+    "relation",
+    "missing",
 )
 MOST_LAYERS = 32
 
 _OTHER_FORMAT_NAMES = {
     **dict.fromkeys(("edgelist", "edge-list", "snap", "konect", "contacts"), "edges"),
     **dict.fromkeys(("adjacency", "adjacency-matrix"), "matrix"),
-    **{"adjlist": "adjacency-list", "net": "pajek", "mtx": "matrix-market"},
+    **{
+        "adjlist": "adjacency-list",
+        "net": "pajek",
+        "mtx": "matrix-market",
+        "dl": "ucinet",
+        "json": "node-link",
+    },
 }
 _NODE_KEYS = ("nodes", "node_columns")
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -78,6 +84,8 @@ class Source(Settings):
     encoding: str | None = None
     sheet: str | None = None
     waves: str | None = None
+    relation: list[str] | None = None
+    missing: list[str] | None = None
     nodes: str | None = None
     node_columns: list[str] | None = None
 
@@ -85,6 +93,14 @@ class Source(Settings):
     @classmethod
     def _path_as_text(cls, value: Any) -> Any:
         return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    @field_validator("relation", "missing", mode="before")
+    @classmethod
+    def _as_texts(cls, given: Any) -> Any:
+        values = given if isinstance(given, list | tuple) else [given]
+        if given is None or not all(isinstance(one, str | int | float) for one in values):
+            return given
+        return [f"{one:.15g}" if isinstance(one, float) else str(one).strip() for one in values]
 
     @field_validator("kind")
     @classmethod

@@ -26,7 +26,7 @@ class TieList:
         labels: Each person's label.
         sources: For each row, the position in ``labels`` of the person who named.
         targets: The same, of the person named.
-        weights: Each row's weight, 0 or more, or None.
+        weights: Each row's weight as written, with NaN for no answer; or None.
         directed: What the source declares, if anything.
         two_way: Where a source mixes arcs and undirected ties, which rows are undirected.
         matrix: Whether the rows are a matrix's cells, so that i, j and j, i can be one tie.
@@ -35,6 +35,15 @@ class TieList:
             SNAP, whose undirected networks are headed "Directed graph".
         attributes: Node attributes, in the order of ``labels``.
         notes: What the reader assumed.
+        warnings: Doubts that could change the network.
+        listed: Whether people are known only by appearing in rows, so that a label may be a code.
+        rated: How the rows list every pair, if they do: "one way" or "both ways". Weight 0 is then an answer.
+        coded: Whether the source is of a kind in which weights may well be codes.
+        respondents: Where each row of the source is one person's answers, those people's positions.
+        unanswered: The labels of people whose own ties are unknown; None where the source cannot show it.
+        columns: What else the source says of each row, as text.
+        unused: Those of ``columns`` that nothing has accounted for.
+        lines: Each row's place in the source, as a number of ``unit``.
     """
 
     name: str
@@ -49,6 +58,33 @@ class TieList:
     unless_mirrored: bool = False
     attributes: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    listed: bool = False
+    rated: str | None = None
+    coded: bool = False
+    respondents: np.ndarray | None = None
+    unanswered: list[Any] | None = None
+    columns: dict[str, Any] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
+    lines: np.ndarray | None = None
+    unit: str = "line"
+
+    def select(self, keep: np.ndarray) -> TieList:
+        """The rows that a mask picks, among the same people."""
+        if keep.all():
+            return self
+        parts = {part: getattr(self, part) for part in ("sources", "targets", "weights", "two_way", "lines")}
+        kept = {part: rows[keep] for part, rows in parts.items() if rows is not None}
+        return replace(
+            self, columns={name: cells.filter(keep) for name, cells in self.columns.items()}, **kept
+        )
+
+    def place(self, row: int) -> str:
+        """A row's place, to start a message."""
+        source, target = self.labels[self.sources[row]], self.labels[self.targets[row]]
+        if self.lines is None:
+            return f"{self.name}, from {source} to {target}"
+        return f"{self.name}, {self.unit} {self.lines[row]}" + f", column {target}" * self.matrix
 
 
 def bad_weight(place: str, written: object) -> InputError:
@@ -111,17 +147,11 @@ def _usable(ties: TieList) -> TieList:
     if loops := len(keep) - int(np.count_nonzero(keep)):
         notes.append(f"Dropped {counted(loops, 'self-loop')}.")
     if weights is not None:
-        ends = ties.sources, ties.targets
-        checked_weights(
-            weights,
-            lambda row: f"{ties.name}, from {' to '.join(str(ties.labels[end[row]]) for end in ends)}",
-        )
+        checked_weights(weights, ties.place)
         if zeros := int(np.count_nonzero(keep & (weights == 0))):
             notes.append(f"Dropped {counted(zeros, 'tie')} of weight 0.")
             keep &= weights > 0
-    columns = {part: getattr(ties, part) for part in ("sources", "targets", "weights", "two_way")}
-    kept = {} if keep.all() else {part: rows[keep] for part, rows in columns.items() if rows is not None}
-    return replace(ties, notes=notes, **kept)
+    return replace(ties.select(keep), notes=notes)
 
 
 def _direction(ties: TieList, directed: bool | None) -> tuple[bool, list[str]]:
@@ -138,6 +168,10 @@ def _direction(ties: TieList, directed: bool | None) -> tuple[bool, list[str]]:
         one_sided = np.all(ties.sources < ties.targets) or np.all(ties.sources > ties.targets)
         cause = "has ties on only one side of its diagonal" if one_sided else "is not symmetric"
         return True, [f"The matrix {cause}; read as directed, with rows naming columns (override: directed)."]
+    if ties.rated == "both ways":
+        return True, [
+            "Each pair is listed both ways, with different answers; read as directed (override: directed)."
+        ]
     return False, ["Read as undirected, since it does not say (override: directed)."]
 
 
@@ -197,6 +231,8 @@ def network_of(ties: TieList, directed: bool | None = None, weighted: bool | Non
         weights=None if weighted is False or np.all(network.weights == 1) else network.weights,
         labels=ties.labels,
         attributes=ties.attributes,
-        notes=tuple(f"{ties.name}: {note}" for note in notes),
+        notes=tuple(f"{ties.name}: {note}" for note in (*notes, *ties.warnings)),
+        warnings=tuple(f"{ties.name}: {doubt}" for doubt in ties.warnings),
+        unanswered=None if ties.unanswered is None else tuple(ties.unanswered),
         name=ties.name,
     )

@@ -11,8 +11,8 @@ import numpy as np
 from abm.networks.assemble import renumbered, require_room
 from abm.networks.keys import Source
 from abm.networks.network import Network, Wave
+from abm.networks.readings.settling import settled_network
 from abm.networks.tabular.lists import grid_ties
-from abm.networks.ties import network_of
 from abm.tables.grid import table_grid
 from abm.tables.reading import headed_table, read_rows
 from abm.tables.table import Table, heading_key
@@ -58,8 +58,8 @@ def _each_wave(source: Source) -> dict[float, Network]:
     found = {}
     for time in np.unique(times).tolist():
         grid = table_grid(rest.select(times == time))
-        ties = grid_ties(grid, source.format or "edges", columns, True, source.decimal)
-        found[time] = network_of(ties, source.directed, source.weighted)
+        ties = grid_ties(grid, source.model_copy(update={"columns": columns}), source.format or "edges")
+        found[time] = settled_network(ties, source)
     if len({network.directed for network in found.values()}) > 1:
         raise InputError(f"{table.name} has arcs in some waves and mutual ties in others. Set directed.")
     return found

@@ -13,7 +13,7 @@ import numpy as np
 from abm.ground import seeds
 from abm.ground.checked_keys import read_settings
 from abm.ground.memory import require_memory
-from abm.networks.convert import as_network
+from abm.networks.convert import as_network, is_table
 from abm.networks.keys import GENERATOR_KEYS, WELL_MIXED, NetworkSettings
 from abm.networks.keys import Source as NetworkKeys
 from abm.networks.network import Network
@@ -176,7 +176,9 @@ def _changed(
 
 def _as_given(graph: Any, changes: dict[str, Any]) -> Network:
     """A network from Python, with the keys that act on one taken out of ``changes``."""
-    network = as_network(graph, changes.pop("network.directed", None))
+    keys = ("columns", "relation", "missing", "weighted") if is_table(graph) else ()
+    reading = {key: changes.pop(f"network.{key}") for key in keys if f"network.{key}" in changes}
+    network = as_network(graph, changes.pop("network.directed", None), **reading)
     weighted = changes.pop("network.weighted", None)
     if weighted not in (None, True, False):
         raise InputError(f"weighted is {weighted!r}, but it should be true or false.")

@@ -180,6 +180,13 @@ class Plan:
             return located(self.origin, self.gather, replicate)
         return self.derived("people", lambda: located(self.origin, self.gather, 0))
 
+    @property
+    def warnings(self) -> list[str]:
+        """The doubts about it and its network, for a report to repeat."""
+        network = self.people().network if self.graph or self.network.own_size else None
+        serious = [remark.text for remark in self._derived.get("remarks", ()) if remark.serious]
+        return [*(network.warnings if network else ()), *serious]
+
     def gather(self, replicate: int) -> People:
         """Build the people that ``people`` keeps."""
         seed, size = self.run.seed, None if self.network.own_size else self.size

@@ -96,6 +96,8 @@ def _print_figures(figures: dict[str, Any]) -> None:
         rows["Times named"] = spread("times_named")
         rows["People who name nobody"] = f"{figures['naming_nobody']:,}"
         rows["Arcs returned"] = f"{figures['reciprocity']:.1%}"
+    if figures["unanswered"]:
+        rows["People who did not answer"] = f"{figures['unanswered']:,}"
     if figures["weighted"]:
         rows["Weight of a tie"] = spread("weight")
     rows["Clustering"] = (
@@ -127,8 +129,13 @@ def command(
     ] = True,
     format: Annotated[
         str | None,
-        _option("NAME", "edges, matrix, adjacency-list, graphml, gexf, gml, pajek or matrix-market."),
+        _option("NAME", "Such as edges, matrix, adjacency-list, siena, graphml, pajek or ucinet."),
     ] = None,
+    relation: Annotated[
+        list[str] | None,
+        _option("NAME", "One of several relations, or COLUMN=VALUE, or all; may be repeated."),
+    ] = None,
+    missing: Annotated[str | None, _option("CODES", "What means no answer, as in 9,99; or none.")] = None,
     header: Annotated[
         bool | None, typer.Option("--header/--no-header", help="Whether the first row holds headings.")
     ] = None,
@@ -159,6 +166,8 @@ def command(
         "node_columns": node_columns and [name.strip() for name in node_columns.split(",")],
         "weighted": None if weighted else False,
         "format": format,
+        "relation": relation or None,
+        "missing": None if missing is None else [] if missing == "none" else missing.split(","),
         "header": header,
         "separator": separator,
         "decimal": decimal,

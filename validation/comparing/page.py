@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meanfield.display import style
-from validation.pages import number, render
+from validation.pages import doubts_of, number, render
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,6 +78,7 @@ def page(comparison: Comparison, folder: str | Path | None) -> str:
     return render(
         "comparison.html",
         comparison=comparison,
+        doubts=doubts_of(comparison.base.scenario, comparison.other.scenario),
         findings=_findings(comparison),
         changes=comparison.differences(folder).rename(columns=str.capitalize),
         charts={f"The effect on {name}": partial(_draw, comparison, name) for name in comparison.classes},

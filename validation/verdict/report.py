@@ -12,7 +12,6 @@ from abm.ensembles.simulating import without_living_contact
 from abm.networks.describe import describe_network
 from abm.scenarios import Scenario
 from meanfield.display.written_equations import equations
-from meanfield.errors import doubts_so_far
 from meanfield.model import Model
 from validation import pages
 
@@ -129,7 +128,7 @@ def report(validation: Validation, folder: str | Path | None = None) -> str:
         scenario=scenario,
         model=model,
         headline=HEADLINES[validation.verdict],
-        doubts=list(dict.fromkeys([*(facts["warnings"] if facts else ()), *doubts_so_far()])),
+        doubts=pages.doubts_of(scenario),
         titles=TITLES,
         share_columns=_SHARE_COLUMNS,
         population=population(scenario),

@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 from abm.networks.formats.records import DEEPEST, Records
+from abm.networks.keys import Source
 from abm.networks.ties import TieList
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]\n"]|[^\s\[\]"]+')
@@ -49,7 +50,7 @@ def _value(token: str) -> str:
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1]) if token[0] == '"' else token
 
 
-def gml_ties(text: str, name: str, columns: Any) -> TieList:
+def gml_ties(text: str, name: str, source: Source) -> TieList:
     """The network in GML text. People are known by their labels, or by their ids where they have none."""
     records = Records(name, directed=False)
     graphs = [
@@ -70,5 +71,5 @@ def gml_ties(text: str, name: str, columns: Any) -> TieList:
                 directed = given.pop("directed") == "1" if "directed" in given else None
                 records.add_edge(given.pop("source", None), given.pop("target", None), given, line, directed)
     return records.ties(
-        columns, "label" if any("label" in node for node in records.nodes.values()) else "name"
+        source, "label" if any("label" in node for node in records.nodes.values()) else "name"
     )

@@ -8,6 +8,7 @@ from typing import Any
 from xml.parsers import expat
 
 from abm.networks.formats.records import DEEPEST, Records
+from abm.networks.keys import Source
 from abm.networks.ties import TieList
 from meanfield.errors import InputError
 
@@ -16,6 +17,7 @@ _DIRECTIONS = {
     "directed": True,
     "undirected": False,
     "mutual": False,
+    "mixed": None,
     "true": True,
     "false": False,
     "1": True,
@@ -71,7 +73,7 @@ class _Reader:
             raise self.error("a second graph, or a group with a graph inside. Export one flat network.")
         self.records.directed = self.direction(given.get("edgedefault", given.get("defaultedgetype")))
         if given.get("mode") == "dynamic":
-            self.records.notes.append("Its times are ignored: every tie is taken to be always there.")
+            self.records.warnings.append("Its times are ignored: every tie is taken to be always there.")
 
     def start(self, tag: str, given: dict[str, str]) -> None:
         tag, parent = tag.rpartition(":")[2], self.path[-1] if self.path else None
@@ -90,7 +92,7 @@ class _Reader:
             own = {"label": given["label"]} if given.get("label", given.get("id")) != given.get("id") else {}
             self.owners.append(self.records.add_node(given.get("id"), self.defaults["node"] | own, line))
         elif tag == "edge":
-            own = {"weight": given["weight"]} if "weight" in given else {}
+            own = {key: given[key] for key in ("weight", "kind", "label") if key in given}
             directed = self.direction(given.get("directed", given.get("type")))
             ends = given.get("source"), given.get("target")
             self.owners.append(self.records.add_edge(*ends, self.defaults["edge"] | own, line, directed))
@@ -108,8 +110,8 @@ class _Reader:
             domain, key = self.path[-3], given.get("for", given.get("id", ""))
             name, kind = self.keys.get((domain, key), (key, "string"))
             if domain == "edge" and name in self.owners[-1] and given.keys() & {"start", "timestamp"}:
-                self.records.notes[:] = dict.fromkeys(
-                    [*self.records.notes, f"Of a changing {name}, the last value is used."]
+                self.records.warnings[:] = dict.fromkeys(
+                    [*self.records.warnings, f"Of a changing {name}, the last value is used."]
                 )
             self.owners[-1][name] = _typed(given.get("value", ""), kind)
 
@@ -130,7 +132,7 @@ class _Reader:
         self.text.clear()
 
 
-def markup_ties(text: bytes, name: str, columns: Any) -> TieList:
+def markup_ties(text: bytes, name: str, source: Source) -> TieList:
     """The network in GraphML or GEXF text."""
     reader = _Reader(name)
     # The declaration may name another encoding, or follow blank lines. Line numbers are kept.
@@ -147,4 +149,4 @@ def markup_ties(text: bytes, name: str, columns: Any) -> TieList:
                 node.pop(key, None)
     numbered = all(node == f"n{place}" for place, node in enumerate(nodes))  # as igraph and yEd write ids
     names = [key for key in ("name", "label") if numbered and all(key in node for node in nodes.values())]
-    return reader.records.ties(columns, names[0] if names else None)
+    return reader.records.ties(source, names[0] if names else None)

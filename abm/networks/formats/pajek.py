@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 from abm.ground.memory import require_memory
 from abm.networks.formats.records import Records
+from abm.networks.keys import Source
 from abm.networks.ties import TieList, numbered_labels
 
 _WORD = re.compile(r'"(.*?)"(?=\s|$)|(\S+)')
+_RELATION = re.compile(r':\s*(\d+)\s*"?([^"]*)')
 _TIE_SECTIONS = {"arcs": True, "edges": False, "arcslist": True, "edgeslist": False, "matrix": True}
 _OTHER_SECTIONS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
@@ -19,6 +20,9 @@ class _Reader:
         self.records = Records(name)
         self.section = ""
         self.cells = 0  # of the matrix being read, whose rows may be wrapped
+        self.relation = ""  # of the section being read
+        self.relations: dict[str, str] = {}  # names, by number
+        self.tie_sections: list[str] = []
         self.by_label: dict[str, str] = {}
 
     def end_section(self, line: int) -> None:
@@ -51,7 +55,18 @@ class _Reader:
             raise records.error(
                 line, f"{words[0][:40]} is not a Pajek section. Write *Vertices, *Arcs or *Edges."
             )
-        self.section, self.cells = section, 0
+        self.section, self.cells, self.relation = section, 0, ""
+        if section in _TIE_SECTIONS:
+            self.tie_sections.append(section)
+            if named := _RELATION.match(" ".join(words[1:])):
+                self.relation = named[1]
+                self.relations[named[1]] = named[2] or self.relations.get(named[1], named[1])
+            elif section == "matrix":
+                self.relation = f"matrix {self.tie_sections.count(section)}"
+
+    def add(self, ends: tuple[str, str], weight: str | None, line: int, relation: str = "") -> None:
+        given = {"relation": relation or self.relation} | ({} if weight is None else {"weight": weight})
+        self.records.add_edge(*ends, given, line, _TIE_SECTIONS[self.section])
 
     def person(self, word: str, line: int) -> str:
         number = word.lstrip("0") if word.lstrip("0") in self.records.nodes else self.by_label.get(word)
@@ -78,28 +93,27 @@ class _Reader:
                 source, target = divmod(self.cells, max(len(records.nodes), 1))
                 self.cells += 1
                 if word.strip("0."):
-                    records.add_edge(str(source + 1), str(target + 1), {"weight": word}, line, None)
+                    self.add((str(source + 1), str(target + 1)), word, line)
         elif self.section.endswith("list"):
             for word in words[1:]:
-                records.add_edge(self.person(words[0], line), self.person(word, line), {}, line, directed)
+                self.add((self.person(words[0], line), self.person(word, line)), None, line)
         elif directed is not None:
-            words = words[1:] if words[0].endswith(":") else words  # the number of a relation
+            relation = words.pop(0)[:-1] if words[0].endswith(":") else ""
             if len(words) < 2:
                 raise records.error(line, "the row is short: a tie needs two people. Complete or remove it.")
             # A drawing option, such as "c Blue", may stand where the weight would.
             weighted = len(words) == 3 or (len(words) > 3 and not words[2].isalpha())
-            given = {"weight": words[2]} if weighted else {}
-            records.add_edge(self.person(words[0], line), self.person(words[1], line), given, line, directed)
+            ends = self.person(words[0], line), self.person(words[1], line)
+            self.add(ends, words[2] if weighted else None, line, relation)
 
 
-def pajek_ties(text: str, name: str, columns: Any) -> TieList:
+def pajek_ties(text: str, name: str, source: Source) -> TieList:
     """The network in Pajek text. People with no vertex line are known by their numbers."""
-    reader, matrix = _Reader(name), False
+    reader = _Reader(name)
     for line, written in enumerate(text.split("\n"), 1):
         written = written.strip()
         if written.startswith("*"):
             reader.start_section(written.split(), line)
-            matrix |= reader.section == "matrix"
         elif written and not written.startswith(("%", "#", "/*")):
             words = (
                 [bare or quoted for quoted, bare in _WORD.findall(written)]
@@ -108,6 +122,11 @@ def pajek_ties(text: str, name: str, columns: Any) -> TieList:
             )
             reader.read(words, line)
     reader.end_section(line)
-    ties = reader.records.ties(columns, "label")
-    ties.matrix = matrix
+    if reader.tie_sections.count("matrix") < 2:
+        reader.relations["matrix 1"] = ""
+    for _, _, given, _, _ in reader.records.edges:
+        given["relation"] = reader.relations.get(given["relation"], given["relation"])
+    ties = reader.records.ties(source, "label")
+    if set(reader.tie_sections) == {"matrix"}:
+        ties.matrix, ties.coded, ties.directed = True, True, None
     return ties

@@ -6,14 +6,18 @@ import re
 from pathlib import Path
 
 from abm.networks.formats.gml import gml_ties
+from abm.networks.formats.market import market_ties
 from abm.networks.formats.markup import markup_ties
+from abm.networks.formats.node_link import node_link_ties
 from abm.networks.formats.pajek import pajek_ties
-from abm.networks.keys import Source
+from abm.networks.formats.ucinet import ucinet_ties
+from abm.networks.keys import TABLE_FORMATS, Source
 from abm.networks.network import Network
-from abm.networks.tabular.lists import grid_ties, heads_ties
+from abm.networks.readings.first_rows import heads_ties
+from abm.networks.readings.settling import settled_network
+from abm.networks.tabular.lists import grid_ties
 from abm.networks.tabular.long_lists import bulk_ties
-from abm.networks.tabular.matrices import market_ties
-from abm.networks.ties import TieList, network_of
+from abm.networks.ties import TieList
 from abm.tables.content import as_utf8, read_bytes
 from abm.tables.delimited import delimited_grid
 from abm.tables.reading import is_text, read_grid
@@ -25,11 +29,12 @@ _SIGNS = {
     "matrix-market": rb"\s*%+\s*matrixmarket",
     "pajek": rb"(?:.*\n){0,100}?[ \t]*\*vertices[ \t]+\d",
     "gml": rb"(?:\s++|#.*+|(?:creator|version|comment)\s++(?:\".*\"|\S++))*+graph\s*+\[",
+    "node-link": rb"\s*(?:\{\s*\"[^\"\n]*\"\s*:|\[\s*[\[{])",
+    "ucinet": rb"\s*dl[\s,]+(?:n[rcm]?\s*[=\s]\s*\d|format\s*=)",
 }
+_READERS = {"gml": gml_ties, "pajek": pajek_ties, "ucinet": ucinet_ties, "node-link": node_link_ties}
 _OTHER_FORMATS = {
-    "JSON": rb"\s*(?:\{\s*\"[^\"\n]*\"\s*:|\[\s*[\[{])",
     "a Graphviz file": rb"\s*(?:strict\s+)?(?:di)?graph\b[^\n,;{]*\s*\{\s",
-    "a UCINET DL file": rb"\s*dl[\s,]+n[rc]?\s*=",
     "a GDF or VNA file": rb"\s*(?:nodedef>|\*node data)",
     "a Git LFS pointer, not the data itself": rb"version https://git-lfs",
 }
@@ -50,19 +55,18 @@ def _recognised(text: bytes, name: str) -> str | None:
 
 def _text_ties(text: bytes, name: str, source: Source) -> TieList:
     form = source.format or _recognised(text, name)
-    options = source.columns, source.header, source.decimal
-    if form in (None, "edges") and (ties := bulk_ties(text, name, source.separator, *options)):
+    if form in (None, "edges") and (ties := bulk_ties(text, name, source)):
         return ties
-    if form in (None, "edges", "matrix", "adjacency-list"):
-        return grid_ties(delimited_grid(text, name, source.separator, heads_ties), form, *options)
+    if form is None or form in TABLE_FORMATS:
+        return grid_ties(delimited_grid(text, name, source.separator, heads_ties), source, form)
     for key in (*_TABLE_KEYS, *["columns"] * (form == "matrix-market")):
         if getattr(source, key) is not None:
             raise InputError(f"{key} applies to tables, and {name} is not one. Leave it out.")
     if form == "matrix-market":
         return market_ties(text, name)
     if form in ("graphml", "gexf"):
-        return markup_ties(text, name, source.columns)
-    return (gml_ties if form == "gml" else pajek_ties)(text.decode(), name, source.columns)
+        return markup_ties(text, name, source)
+    return _READERS[form](text.decode(), name, source)
 
 
 def _file_ties(source: Source) -> TieList:
@@ -71,7 +75,7 @@ def _file_ties(source: Source) -> TieList:
         raise InputError(f"columns does not apply to the format {source.format}. Leave it out.")
     if not is_text(content):
         grid = read_grid(content, name, None, source.encoding, source.sheet, _USUAL_SHEETS)
-        return grid_ties(grid, source.format, source.columns, source.header, source.decimal)
+        return grid_ties(grid, source, source.format)
     if source.sheet is not None:
         raise InputError(f"sheet is given, but {name} is not a workbook. Leave it out.")
     declared = re.match(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w.-]+)", content)
@@ -83,4 +87,4 @@ def _file_ties(source: Source) -> TieList:
 
 def read_source(source: Source) -> Network:
     """The network in a source's file, before any node table is added."""
-    return network_of(_file_ties(source), source.directed, source.weighted)
+    return settled_network(_file_ties(source), source)

@@ -1,18 +1,23 @@
-"""Nodes and edges one at a time, as GraphML, GEXF, GML and Pajek give them."""
+"""Nodes and edges one at a time, as GraphML, GEXF, GML, Pajek, UCINET and JSON give them."""
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from abm.networks.column_roles import weight_among
-from abm.networks.ties import HEAVIEST, TieList, attribute_columns, bad_weight
+from abm.networks.keys import Source
+from abm.networks.readings.questions import question
+from abm.networks.ties import TieList, attribute_columns, bad_weight
 from abm.tables.table import heading_key
 from meanfield.errors import InputError, counted, suggest
 
 DEEPEST = 100
+_MOST_ATTRIBUTES = 50
 
 
 @dataclass
@@ -25,6 +30,8 @@ class Records:
         edges: Each edge's source, target, attributes, line, and whether it is directed, if it says.
         directed: Whether edges that do not say are directed.
         notes: What was assumed.
+        warnings: Doubts that could change the network.
+        unit: What the places of nodes and edges count.
     """
 
     name: str
@@ -32,10 +39,12 @@ class Records:
     edges: list[tuple[str, str, dict[str, Any], int, bool | None]] = field(default_factory=list)
     directed: bool | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    unit: str = "line"
 
     def error(self, line: int, cause: str) -> InputError:
         """An error at a line of the file."""
-        return InputError(f"{self.name}, line {line}: {cause}")
+        return InputError(f"{self.name}, {self.unit} {line}: {cause}")
 
     def add_node(self, node: str | None, attributes: dict[str, Any], line: int) -> dict[str, Any]:
         """Declare a node, and return its attributes for more to be added."""
@@ -60,36 +69,37 @@ class Records:
         self.edges.append((source, target, attributes, line, directed))
         return attributes
 
-    def _weights(self, columns: Any) -> np.ndarray | None:
-        names = {heading_key(name): name for name in dict.fromkeys(n for edge in self.edges for n in edge[2])}
-        if columns is not None and (not isinstance(columns, dict) or set(columns) != {"weight"}):
+    def _weight_names(self, names: list[str], columns: Any) -> list[str]:
+        """The attribute that holds the weights, in each way that it is spelt; none if there is none."""
+        if columns is None:
+            keys = weight_among(dict.fromkeys(map(heading_key, names)))
+            return [name for name in names if [heading_key(name)] == keys]
+        if not isinstance(columns, dict) or set(columns) != {"weight"}:
             raise InputError(
                 f'{self.name} is not a table, so columns can only be {{ weight = "attribute" }}.'
             )
-        keys = weight_among(names) if columns is None else [heading_key(columns["weight"])]
-        if columns is not None and keys[0] not in names:
-            raise InputError(
-                f"{self.name}: its ties have no {columns['weight']}. {suggest(keys[0], names.values())}"
-            )
-        if len(keys) != 1:
-            if unused := ", ".join(name for key, name in names.items() if key not in ("id", "key", "label")):
-                self.notes.append(
-                    f'Ties are not weighted by {unused} (override: columns = {{ weight = "…" }}).'
-                )
-            return None
-        name, weights, absent = names[keys[0]], np.ones(len(self.edges)), 0
+        wanted = columns["weight"]
+        found = (
+            [wanted] if wanted in names else [one for one in names if heading_key(one) == heading_key(wanted)]
+        )
+        if not found:
+            raise InputError(f"{self.name}: its ties have no {wanted}. {suggest(wanted, names)}")
+        return found
+
+    def _weights(self, names: list[str], source: Source) -> np.ndarray:
+        weights, absent = np.ones(len(self.edges)), 0
         for row, (_, _, attributes, line, _) in enumerate(self.edges):
-            absent += name not in attributes
-            written = str(attributes.get(name, 1))
-            try:
-                weights[row] = float(written.replace("_", "?"))
-            except ValueError:
-                weights[row] = np.nan
-            if not 0 <= weights[row] <= HEAVIEST:
-                raise bad_weight(f"{self.name}, line {line}", written)
-        if np.any(weights != 1):
+            written = [str(attributes[name]) for name in names if name in attributes]
+            values = [_amount(text, source) for text in written]
+            if None in values:
+                raise bad_weight(f"{self.name}, {self.unit} {line}", written[values.index(None)])
+            if len(set(values)) > 1:
+                choices = [(name, "columns", {"weight": name}) for name in names]
+                raise question(f"{self.name}, {self.unit} {line}: the tie has two weights", choices)
+            weights[row], absent = values[0] if values else 1, absent + (not values)
+        if np.any(weights != 1) and source.weighted is not False:
             rest = f"; {counted(absent, 'tie')} without one weigh 1" if absent else ""
-            self.notes.append(f"Ties are weighted by {name}{rest} (override: columns, weighted).")
+            self.notes.append(f"Ties are weighted by {names[0]}{rest} (override: columns, weighted).")
         return weights
 
     def _labels(self, attribute: str | None) -> list[str]:
@@ -104,7 +114,7 @@ class Records:
             node.pop(attribute, None)
         return labels
 
-    def ties(self, columns: Any, label: str | None = None) -> TieList:
+    def ties(self, keys: Source, label: str | None = None) -> TieList:
         """Everything declared. ``label`` is the attribute that names people where ids only number them."""
         places = {node: place for place, node in enumerate(self.nodes)}
         ends = np.empty((2, len(self.edges)), np.int32)
@@ -120,16 +130,38 @@ class Records:
         kinds = [self.directed if edge[4] is None else edge[4] for edge in self.edges]
         directed = self.directed if set(kinds) <= {None} else any(kinds)
         two_way = ~np.array(kinds, bool) if directed and not all(kinds) else None
-        weights, labels = self._weights(columns), self._labels(label)
-        attributes = attribute_columns(list(self.nodes.values()))
+        names = list(dict.fromkeys(name for edge in self.edges for name in edge[2]))
+        weighing = self._weight_names(names, keys.columns)
+        columns = {
+            name: pa.array([str(edge[2].get(name, "")) for edge in self.edges], pa.large_string())
+            for name in names[:_MOST_ATTRIBUTES]
+            if name not in weighing
+        }
         return TieList(
             self.name,
-            labels,
+            self._labels(label),
             ends[0],
             ends[1],
-            weights,
+            self._weights(weighing, keys) if weighing else None,
             directed,
             two_way,
-            attributes=attributes,
+            attributes=attribute_columns(list(self.nodes.values())),
             notes=self.notes,
+            warnings=self.warnings,
+            columns=columns,
+            unused=list(columns),
+            lines=np.array([edge[3] for edge in self.edges]),
+            unit=self.unit,
         )
+
+
+def _amount(written: str, source: Source) -> float | None:
+    """A weight as a number, NaN for no answer, or None if it cannot be read and would be used."""
+    if written in (source.missing or ()):
+        return np.nan
+    if written in ("True", "False"):
+        return float(written == "True")
+    with contextlib.suppress(ValueError):
+        if not np.isnan(value := float(written.replace("_", "?"))):
+            return value
+    return 1.0 if source.weighted is False else None

@@ -5,8 +5,6 @@ The numbering depends only on the set of labels, so the order of a file's rows d
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,14 +14,13 @@ import pyarrow.compute as pc
 from numba import uint64
 
 from abm.ground.compiling import cached, prefetch
+from abm.networks.spellings import as_seen
 from abm.networks.tabular.interning import distinct_cells, whole_numbers
-from abm.tables.numbers import is_missing
+from abm.tables.table import Table
+from meanfield.errors import InputError
 
+POINT_ZERO = "A whole column of labels ends in .0 while another does not, so 7.0 is read as 7."
 _MOST_LABELS_SORTED = 20_000  # beyond this, text labels go in the order of their hashes
-_LABELS_SAMPLED = 2_000  # for doubts, where there are more than that
-_UNSEEN = str.maketrans("\u00a0\u202f‘’“”", "  ''\"\"", "\u200b\u00ad\u200e\u200f")
-_SUSPECT = re.compile(r"#.*|\d[.,]\d+[eE]\+\d+")  # a spreadsheet's error, or a long id that it rounded
-_PADDED_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
 
 
 @cached
@@ -84,11 +81,6 @@ def _by_text(text: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> tuple[pa
     return strings_at(text, begins[order], ends[order]), codes
 
 
-def as_seen(label: str) -> str:
-    """A label without differences that the eye misses: how accents are encoded, kinds of space and quote."""
-    return label if label.isascii() else unicodedata.normalize("NFC", label).translate(_UNSEEN)
-
-
 def _merged(labels: list[str], codes: np.ndarray) -> tuple[list[str], np.ndarray, list[str]]:
     """One person for labels that look the same, under the first of their spellings."""
     firsts: dict[str, int] = {}
@@ -102,30 +94,10 @@ def _merged(labels: list[str], codes: np.ndarray) -> tuple[list[str], np.ndarray
     return [labels[place] for place in kept], places.astype(np.int32)[codes], [note]
 
 
-def folded(label: object) -> str:
-    """A label without what a typist or a spreadsheet may change: case, spacing, padding zeros."""
-    text = " ".join(unicodedata.normalize("NFKC", as_seen(str(label))).casefold().split())
-    number = _PADDED_NUMBER.fullmatch(text)
-    return number[1] if number else text
-
-
-def _doubts(labels: list[str]) -> list[str]:
-    notes = []
-    words = [label for label in labels if not label.isdigit()]
-    odd = [word for word in words if is_missing(word) or _SUSPECT.fullmatch(word)]
-    if odd := odd or (words if 5 * len(words) < len(labels) else []):  # a few words among numbers
-        notes.append(f"Labels such as {', '.join(map(repr, odd[:3]))} are read as people, like any other.")
-    seen: dict[str, str] = {}
-    for label in labels:
-        if (twin := seen.setdefault(folded(label), label)) != label:
-            return [*notes, f"{twin!r} and {label!r} look alike, but are read as different people."]
-    return notes
-
-
 def number_cells(
     text: np.ndarray, begins: np.ndarray, ends: np.ndarray
 ) -> tuple[list[str], np.ndarray, list[str]]:
-    """The distinct labels among cells ``text[begin:end]``, each cell's position in them, and any doubts."""
+    """The distinct labels among cells ``text[begin:end]``, each cell's position in them, and any notes."""
     codes = np.empty(len(begins), np.int32)
     if not (whole := whole_numbers(text, begins, ends, codes)):
         labels, codes = _by_text(text, begins, ends)
@@ -135,18 +107,47 @@ def number_cells(
         places, distinct = pd.factorize(codes, sort=True)
         labels, codes = pa.array(distinct), places.astype(np.int32)
     texts = pc.cast(labels, pa.large_string()).to_numpy(zero_copy_only=False).tolist()
-    if whole:
-        return texts, codes, []
-    texts, codes, notes = (texts, codes, []) if all(map(str.isascii, texts)) else _merged(texts, codes)
-    return (
-        texts,
-        codes,
-        notes + _doubts(texts if len(texts) <= _MOST_LABELS_SORTED else texts[:_LABELS_SAMPLED]),
-    )
+    return (texts, codes, []) if whole or all(map(str.isascii, texts)) else _merged(texts, codes)
 
 
 def number_people(columns: Sequence[pa.LargeStringArray]) -> tuple[list[str], list[np.ndarray], list[str]]:
-    """The distinct labels in some columns, each column as positions in them, and any doubts."""
+    """The distinct labels in some columns, each column as positions in them, and any notes."""
     text, offsets = _buffers(pa.concat_arrays(list(columns)))
     labels, codes, notes = number_cells(text, offsets[:-1], offsets[1:])
     return labels, np.split(codes, np.cumsum([len(column) for column in columns])[:-1]), notes
+
+
+def people_cells(table: Table, position: int) -> pa.LargeStringArray:
+    """A column that must hold one person in each row."""
+    cells = table.cells[position]
+    if pc.min(pc.binary_length(cells)).as_py() == 0:
+        raise InputError(
+            f"{table.where(pc.index(cells, '').as_py())} is short: a tie needs two people. "
+            "Complete or remove the row; people with no ties go in a node table (nodes)."
+        )
+    if table.separator and table.lines[-1] - table.lines[0] >= len(table):  # some lines hold no row
+        row = pc.index(pc.match_substring(cells, "\n"), True).as_py()
+        if row >= 0:
+            raise InputError(
+                f"{table.where(row)}: a label runs over several lines. Check its quotation marks."
+            )
+    return cells
+
+
+def without_point_zero(columns: list[pa.LargeStringArray], notes: list[str]) -> list[pa.LargeStringArray]:
+    """pandas writes a column of whole numbers that has gaps as 1.0, 2.0, …, beside another of 1, 2, …."""
+
+    def written(cells: pa.LargeStringArray, form: str) -> bool:
+        return all(
+            pc.all(pc.match_substring_regex(part, f"^({form})?$")).as_py() for part in (cells[:50], cells)
+        )
+
+    pointed = [
+        len(columns[0]) > 2 and written(cells, r"[0-9]+\.0") and any(cells[:50].to_pylist())
+        for cells in columns
+    ]
+    whole = [cells for cells, has_point in zip(columns, pointed, strict=True) if not has_point]
+    if not any(pointed) or not whole or not all(written(cells, "[0-9]+") for cells in whole):
+        return columns
+    notes.append(POINT_ZERO)
+    return [pc.replace_substring_regex(cells, r"\.0$", "") for cells in columns]

@@ -8,15 +8,19 @@ reads the whole file, so the result and every error message are the same either 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numba import uint64
 
 from abm.ground.compiling import cached
-from abm.networks.tabular.labels import number_cells, strings_at
-from abm.networks.tabular.lists import POINT_ZERO, edge_table, finished, heads_ties, table_ties, weights_in
-from abm.networks.ties import TieList
+from abm.networks.keys import Source
+from abm.networks.readings.amounts import weights_in
+from abm.networks.readings.evidence import Column, pairs_listed
+from abm.networks.readings.first_rows import extra_headings, heads_ties
+from abm.networks.readings.roles import Roles
+from abm.networks.tabular.labels import POINT_ZERO, number_cells, strings_at
+from abm.networks.tabular.lists import edge_table, finished, table_ties
+from abm.networks.ties import HEAVIEST, TieList
 from abm.tables.delimited import delimited_grid
 from abm.tables.headers import TOTAL
 from meanfield.errors import InputError
@@ -70,15 +74,20 @@ def _body(text: bytes, first_line: int) -> np.ndarray:
     return np.frombuffer(text if end < len(text) else text + b"\n", np.uint8)[start : end + 1]
 
 
-def _read(
-    text: bytes, name: str, separator: str | None, columns: Any, header: bool | None, decimal: str | None
-) -> TieList | None:
-    grid = delimited_grid(text[: text.rfind(b"\n", 0, HEAD_BYTES) + 1], name, separator, heads_ties)
-    if len(grid) < LEAST_HEAD_ROWS:
+def _needs_every_row(head: TieList, roles: Roles) -> bool:
+    """Whether the reading could turn on cells that are not scanned, or on rows past the head."""
+    times = {name for name in head.unused if Column(head.columns[name], name).is_many_times}
+    doubtful = roles.roster or roles.contested or head.directed is not None or POINT_ZERO in head.notes
+    return doubtful or times != set(head.unused)
+
+
+def _read(text: bytes, name: str, source: Source) -> TieList | None:
+    grid = delimited_grid(text[: text.rfind(b"\n", 0, HEAD_BYTES) + 1], name, source.separator, heads_ties)
+    if len(grid) < LEAST_HEAD_ROWS or source.relation or extra_headings(grid):
         return None
-    table, roles = edge_table(grid, columns, header, decimal)
-    head = table_ties(table, roles)
-    if len(roles.targets) > 1 or head.directed is not None or POINT_ZERO in head.notes:
+    table, roles = edge_table(grid, source)
+    head = table_ties(table, roles, source)
+    if _needs_every_row(head, roles):
         return None
 
     body = _body(text, int(table.lines[0]))
@@ -97,25 +106,24 @@ def _read(
     if not _scan(body, kinds, slots, begins, ends):
         return None
 
-    labels, codes, doubts = number_cells(body, begins[:2].ravel(), ends[:2].ravel())
+    labels, codes, merged = number_cells(body, begins[:2].ravel(), ends[:2].ravel())
     if table.has_header and table.columns[roles.source] in labels:
         return None  # the headings may be repeated further down
-    weights = None
+    ties = TieList(name, labels, codes[:rows], codes[rows:], events=head.events, listed=True)
+    ties.notes, ties.warnings = [*table.notes, roles.as_note(table), *merged], head.warnings
     if roles.weight is not None:
         whole = replace(table, lines=np.broadcast_to(0, rows))
-        weights = weights_in(whole, roles.weight, strings_at(body, begins[2], ends[2]))
-    notes = [*table.notes, roles.as_note(table), *doubts]
-    ties = replace(
-        head, labels=labels, sources=codes[:rows], targets=codes[rows:], weights=weights, notes=notes
-    )
-    return finished(ties, grid, table, header)
+        ties.weights = weights_in(whole, roles.weight, strings_at(body, begins[2], ends[2]), source)
+        if not 0 <= ties.weights.min() <= ties.weights.max() <= HEAVIEST:
+            return None
+        ties.rated = None if ties.weights.min() else pairs_listed(ties.sources, ties.targets)
+        ties.coded = bool(ties.rated) or not table.has_header
+    return finished(ties, grid, table, roles, source)
 
 
-def bulk_ties(
-    text: bytes, name: str, separator: str | None, columns: Any, header: bool | None, decimal: str | None
-) -> TieList | None:
+def bulk_ties(text: bytes, name: str, source: Source) -> TieList | None:
     """The ties of a long, tidy edge list; None for any other text."""
     try:
-        return _read(text, name, separator, columns, header, decimal) if len(text) > 2 * HEAD_BYTES else None
+        return _read(text, name, source) if len(text) > 2 * HEAD_BYTES else None
     except InputError:
         return None

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from abm.networks.column_roles import PERSON_WORDS
+from abm.networks.column_roles import DETAIL_WORDS, PERSON_WORDS
 from abm.networks.network import Network
-from abm.networks.tabular.labels import as_seen, folded
+from abm.networks.spellings import as_seen, folded
 from abm.tables import Table, read_table
 from abm.tables.content import read_bytes
 from abm.tables.headers import table_of
@@ -20,9 +20,7 @@ from abm.tables.table import heading_key
 from meanfield.errors import InputError, counted
 
 _USUAL_SHEETS = ("nodes", "vertices", "people", "attributes", "nodelist", "pupils", "students")
-_USUAL_HEADINGS = frozenset(
-    (*PERSON_WORDS, "sex", "gender", "age", "class", "grade", "group", "bmi", "state")
-)
+_USUAL_HEADINGS = frozenset(DETAIL_WORDS)
 
 
 def _names(network: Network | None) -> list[str]:
@@ -99,8 +97,8 @@ def _rows_by_label(table: Table, key: int, names: list[str]) -> dict[str, int]:
     return rows
 
 
-def _check_match(table: Table, network: Network, names: list[str], rows: dict[str, int]) -> list[str]:
-    """Refuse labels that the two files write differently, and note people whom the table lacks."""
+def _absent(table: Table, network: Network, names: list[str], rows: dict[str, int]) -> list[str]:
+    """The people whom the table lacks. Labels that the two files write differently are refused."""
     absent, known = [name for name in names if name not in rows], set(names)
     extra = {folded(label): label for label in rows if label not in known} if absent else {}
     for name in absent:
@@ -114,8 +112,7 @@ def _check_match(table: Table, network: Network, names: list[str], rows: dict[st
             f"{table.name} names nobody in {network.name}: it has labels such as {next(iter(rows))!r}, and "
             f"the network has {names[0]!r}. Head the column of labels id, or call it so in node_columns."
         )
-    people = counted(len(absent), "person", "people")
-    return [f"It has no row for {people} of the network, such as {absent[0]!r}."] if absent else []
+    return absent
 
 
 def with_nodes(network: Network | None, table: Table) -> Network:
@@ -128,10 +125,13 @@ def with_nodes(network: Network | None, table: Table) -> Network:
             if len(set(others)) == len(others):
                 names, key = others, _key_column(table, set(others))
     rows = _rows_by_label(table, key, names)
+    doubts = []
     if network is None:
         network = Network(np.zeros(1, np.int64), np.empty(0, np.int32), name=table.name)
-    else:
-        notes += _check_match(table, network, names, rows)
+    elif absent := _absent(table, network, names, rows):
+        people = counted(len(absent), "person", "people")
+        notes.append(f"It has no row for {people} of the network's {len(names):,}, such as {absent[0]!r}.")
+        doubts = notes[-1:] * (2 * len(absent) >= len(names))
     known = set(names)
     added = [label for label in rows if label not in known]
     if added and names:
@@ -154,6 +154,7 @@ def with_nodes(network: Network | None, table: Table) -> Network:
         labels=[*(network.label(person) for person in range(network.size)), *added],
         attributes=attributes,
         notes=(*network.notes, *(f"{table.name}: {note}" for note in notes)),
+        warnings=(*network.warnings, *(f"{table.name}: {doubt}" for doubt in doubts)),
     )
 
 
