@@ -32,6 +32,7 @@ from abm.scenarios.identity import network_digest, versions
 from meanfield.errors import InputError, Notice, notify
 
 CONNECT_SECONDS = 5
+_DECIDE_THE_DRAWS = ("peerweight", "numpy")
 _SCENARIOS_KEPT = 2
 
 
@@ -41,7 +42,8 @@ class Parcel(WorkerPlugin):  # type: ignore[misc]
     idempotent = True
 
     def __init__(self, files: list[tuple[str, bytes]], graph: Network | None) -> None:
-        self.files, self.graph, self.version = files, graph, versions()["peerweight"]
+        self.files, self.graph = files, graph
+        self.versions = {name: versions()[name] for name in _DECIDE_THE_DRAWS}
 
     def setup(self, worker: Any) -> None:
         self.closed, self.lock = False, threading.Lock()
@@ -58,10 +60,12 @@ class Parcel(WorkerPlugin):  # type: ignore[misc]
 
     def unpack(self, key: str, sent: Scenario) -> Scenario:
         """The scenario with its network back in place."""
-        if self.version != versions()["peerweight"]:
-            raise InputError(
-                f"A worker has peerweight {versions()['peerweight']}, not {self.version}. Match them."
-            )
+        for name, version in self.versions.items():
+            if versions()[name] != version:
+                raise InputError(
+                    f"A worker has {name} {versions()[name]}, not {version}, and the version decides the "
+                    "random draws. Install the same one on every machine."
+                )
         with self.lock:
             if key not in self.scenarios:
                 network = sent.network.with_paths(lambda number: str(self.paths[int(number)]))

@@ -12,6 +12,7 @@ from abm.engine.history import History
 from abm.ensembles.batches import Job, Stopped, run_batch
 from abm.ensembles.keeping import Arrays
 from abm.ground.memory import memory_limit
+from abm.scenarios.footprint import of_people
 
 
 def available_cores() -> int:
@@ -33,9 +34,7 @@ class Cores:
         """How many batches may be under way at once."""
         scenario = job.scenario
         network = scenario.people().network
-        each = scenario.size * (12 if scenario.model.lag else 3) + scenario.size * 40 * bool(
-            scenario.interventions
-        )
+        each = of_people(scenario.size, bool(scenario.model.lag), False, scenario.interventions)
         each += 48 * scenario.size * len(scenario.model.states) * job.keep.people
         if network and scenario.network.redraw:
             each += 16 * len(network.contacts)

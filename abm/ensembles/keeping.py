@@ -24,6 +24,7 @@ from abm.engine.recorder import Recorder, require_room_for_events
 from abm.ground.memory import require_memory
 from abm.scenarios import Scenario
 from abm.scenarios.flow_names import named_flows
+from abm.scenarios.footprint import of_run
 from meanfield.errors import InputError
 
 Arrays = dict[str, np.ndarray]
@@ -32,9 +33,6 @@ SUMMED = ("ended", "own_spent", "picked")
 TICKS = 2**40
 MAX_SUMMED = 8_000_000  # replicates, whose ticks then fit in 63 bits
 MAX_CELLS = 100_000_000  # of the people's table, which then fits in one row of the unfinished work
-_BYTES_PER_COUNT = 48  # as counts, shares, and a row of the saved table
-_BYTES_PER_FLOW = 40
-_BYTES_PER_CELL = 100  # as sums, in several batches under way, and as text
 
 
 @dataclass(frozen=True)
@@ -75,30 +73,41 @@ def programmes(scenario: Scenario) -> list[int]:
     )
 
 
+def _cells(scenario: Scenario) -> int:
+    return scenario.size * (2 * len(scenario.model.classes) + 1 + len(programmes(scenario)))
+
+
+def peak_memory(scenario: Scenario, replicates: int, keep: Keep) -> float:
+    """The bytes that these replicates take, to run on one core and to save."""
+    return of_run(scenario, replicates, keep.flows, _cells(scenario) if keep.people else 0)
+
+
+def _require_room(scenario: Scenario, replicates: int, keep: Keep) -> None:
+    if keep.people and (_cells(scenario) > MAX_CELLS or replicates > MAX_SUMMED):
+        raise InputError(
+            f"{scenario.origin}: run.people asks for a table of {_cells(scenario):,} cells over "
+            f"{replicates:,} replicates; the limits are {MAX_CELLS:,} and {MAX_SUMMED:,}. Use [groups] "
+            "instead."
+        )
+    require_memory(
+        peak_memory(scenario, replicates, keep),
+        f"{scenario.origin}: the results of {replicates:,} replicates at {len(scenario.times):,} times",
+        f"Lower run.replicates or raise run.every{', or use [groups] in place of run.people' * keep.people}.",
+    )
+
+
 def empty_arrays(scenario: Scenario, replicates: int, keep: Keep) -> Arrays:
     """Room for all but the events. Results that cannot fit are refused here, before any work."""
+    _require_room(scenario, replicates, keep)
     groups = len(scenario.people().group_names) if scenario.groups.by else 1
     times, classes = len(scenario.times), len(scenario.model.classes)
-    flows = len(named_flows(scenario)) if keep.flows else 0
-    require_memory(
-        float(replicates) * times * (_BYTES_PER_COUNT * groups * classes + _BYTES_PER_FLOW * flows),
-        f"{scenario.origin}: the results of {replicates:,} replicates at {times:,} times",
-        "Lower run.replicates or raise run.every.",
-    )
     arrays: Arrays = {"counts": np.zeros((replicates, times, groups, classes), np.int32)}
     if keep.spent:
         arrays["spent"] = np.zeros((replicates, classes))
     if keep.flows:
-        arrays["flows"] = np.zeros((replicates, times, flows), np.uint32)
+        arrays["flows"] = np.zeros((replicates, times, len(named_flows(scenario))), np.uint32)
     if keep.people:
         size, picks = scenario.size, 1 + len(programmes(scenario))
-        cells = size * (2 * classes + picks)
-        if cells > MAX_CELLS or replicates > MAX_SUMMED:
-            raise InputError(
-                f"{scenario.origin}: run.people asks for a table of {cells:,} cells over {replicates:,} "
-                f"replicates; the limits are {MAX_CELLS:,} and {MAX_SUMMED:,}. Use [groups] instead."
-            )
-        require_memory(_BYTES_PER_CELL * cells, f"{scenario.origin}: run.people", "Use [groups] instead.")
         arrays["ended"] = np.zeros((size, classes), np.int32)
         arrays["own_spent"] = np.zeros((size, classes), np.int64)
         arrays["picked"] = np.zeros((size, picks), np.int32)

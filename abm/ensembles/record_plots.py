@@ -93,9 +93,10 @@ def _draw_flow(axis: Any, model: Model, rows: pd.DataFrame) -> None:
         axis.plot(moved["time"], moved["mean"], "o", color=colour, clip_on=False)
         axis.set_ylabel("People moved")
     else:
-        mean, low, high = (rows[part].to_numpy()[1:] / np.diff(times) for part in ("mean", "q025", "q975"))
-        axis.stairs(high, times, baseline=low, fill=True, color=colour, alpha=0.25, linewidth=0)
-        axis.stairs(mean, times, baseline=None, color=colour)
+        rates = (rows[part].to_numpy()[1:] / np.diff(times) for part in ("mean", "q025", "q975"))
+        mean, low, high = (np.append(rate[:1], rate) for rate in rates)
+        axis.fill_between(times, low, high, step="pre", color=colour, alpha=0.25, linewidth=0)
+        axis.plot(times, mean, drawstyle="steps-pre", color=colour)
         axis.set_ylabel(style.plain(f"People a {model.time_unit}"))
     axis.set(xlabel=style.time_label(model), xlim=(0, times[-1]), ylim=(0, None))
     axis.set_title(style.plain(name.replace("->", "→")), loc="left", fontsize=10)

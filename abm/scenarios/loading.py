@@ -22,6 +22,7 @@ from abm.people.network_store import shared_network
 from abm.people.population import gather_people
 from abm.people.starts import states_from_attribute
 from abm.people.targeting import with_attributes
+from abm.scenarios.footprint import of_people
 from abm.scenarios.keys import DEFAULT_SIZE, Intervention, RunSettings, ScenarioKeys, default_replicates
 from abm.scenarios.model_table import model_from_table
 from abm.scenarios.overrides import apply_overrides, dotted, plain
@@ -221,7 +222,8 @@ def _resolve(
         size = built.size
     if "replicates" not in keys.run:
         run = run.model_copy(update={"replicates": default_replicates(size)})
-    require_memory(size * (11 if model.lag else 3), f"population.size = {size:,}", "Lower it.")
+    needed = of_people(size, bool(model.lag), bool(keys.groups.by), keys.interventions)
+    require_memory(needed, f"population.size = {size:,}", "Lower it.")
     if keys.population.class_from:
         if keys.initial is not None:
             notify("[initial] is not used, because population.class_from gives each person's class.")

@@ -27,6 +27,12 @@ def _words(text: str) -> list[str]:
     return [bare or quoted for quoted, bare in _WORD.findall(text)]
 
 
+def _labels(text: str, count: int) -> list[str]:
+    """Labels are words, or whole lines where only that gives the right number."""
+    lines = [line.strip().strip('",') for line in text.split("\n") if line.strip()]
+    return lines if len(lines) == count != len(_words(text)) else _words(text)
+
+
 class _Reader:
     def __init__(self, text: str, name: str) -> None:
         if not (data := _DATA.search(text)):
@@ -37,16 +43,20 @@ class _Reader:
             for line, row in enumerate(text[data.end() :].split("\n"), head.count("\n") + 1)
         ]
         before, *parts = _LABELS.split(head)
-        self.labels: dict[str, list[str]] = {}
         self.embedded: set[str] = set()
+        written: dict[str, str] = {}
         for side, embedded, after in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
             sides = {(side or "").lower()[:3].replace("lev", "mat")} if side else {"row", "col"}
             ending = re.search(r"(?i)\b(n[rcm]?|format|diagonal)\s*=", after)
             stop = 0 if embedded else ending.start() if ending else len(after)
             before += f" {after[stop:]}"
             self.embedded |= sides if embedded else set()
-            self.labels |= dict.fromkeys(sides, _words(after[:stop])) if stop else {}
+            written |= dict.fromkeys(sides, after[:stop]) if stop else {}
         self.settings = {(a or c).lower(): (b or d).lower() for a, b, c, d in _SETTING.findall(before)}
+        size, relations = (int(self.settings.get(key, self.settings.get("nr", 0))) for key in ("n", "nm"))
+        self.labels = {
+            side: _labels(text, relations if side == "mat" else size) for side, text in written.items()
+        }
         form = self.settings.get("format", "fullmatrix")
         self.form = _SHORT.get(form, form + "1" * form.endswith("list"))
         self._declare_people()

@@ -173,6 +173,7 @@ def _boxes(grid: Grid, rows: list[list[str]], start: int, namer: int) -> Boxes |
         _is_zero(c) or is_missing(c) for c in own
     ):
         return None  # V1 and V2 beside row numbers
+    marks = {cell.lower() for place in people for cell in cells(place)}
     # A column of amounts with no row is someone who did not answer, unless its heading says otherwise.
     rowless = [
         place
@@ -180,7 +181,7 @@ def _boxes(grid: Grid, rows: list[list[str]], start: int, namer: int) -> Boxes |
         if place not in people
         and not any(asked for _, asked in people.values())
         and heading_key(headings[place]) not in ("", *DETAIL_WORDS)
-        and all(map(_is_amount, set(cells(place))))
+        and all(cell.lower() in marks or is_number(cell) or is_missing(cell) for cell in set(cells(place)))
     ]
     people |= {place: (headings[place], "") for place in rowless}
     unsure = [headings[place] for place in rowless if not headings[place].isdigit()]

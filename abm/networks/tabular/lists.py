@@ -135,9 +135,13 @@ def edge_table(grid: Grid, source: Source) -> tuple[Table, Roles]:
         }
     numbered, doubts = numbered_headings(grid) if header is None and grid.table is None else (False, [])
     first = grid.row(0)
+    if (
+        header and first[:2] == ["0", "1"] and grid.table is None and not named
+    ):  # else a tie 0, 1 would pass for them again
+        grid, header, numbered = grid.select(slice(1, None)), False, False
 
     def recognise(cells: list[str]) -> int:
-        if (numbered or (header and first[:2] in (["0", "1"], ["", "0"]))) and cells == first:
+        if (numbered or (header and first[:2] == ["", "0"])) and cells == first:
             return 3
         return max(row_score(cells), 3 * bool(named and named <= set(map(heading_key, cells))))
 
@@ -168,6 +172,8 @@ def grid_ties(grid: Grid, source: Source, form: str | None) -> TieList:
         raise InputError(f"{grid.name} is empty.")
     if form == "adjacency-list":
         return adjacency_ties(grid, source.header)
+    if len(grid) > 2 and grid.row(0)[0].startswith("```") and grid.row(-1) == ["```"]:  # pasted from Markdown
+        grid = grid.select(slice(1, -1))
     grid = grid if source.header is False else _under_one_heading(grid)
     open_to_it = form in (None, "siena") and source.columns is None and not _KONECT.match(_remarks(grid))
     if (open_to_it or form == "matrix") and (layout := find_layout(grid, form == "matrix", source.header)):

@@ -57,6 +57,16 @@ def test_commands_take_a_schedulers_address(client, cli):
         )
 
 
+@pytest.mark.parametrize("package", ["numpy", "peerweight"])
+def test_a_worker_with_another_version_is_refused(client, monkeypatch, package):
+    from abm.ensembles import cluster
+
+    ours = {**cluster.versions(), package: "0.0.1"}
+    monkeypatch.setattr(cluster, "versions", lambda: ours)
+    with pytest.raises(ValueError, match=f"A worker has {package} .*, not 0.0.1"):
+        abm.simulate(abm.scenario("school-standard", size=50, replicates=2), client=client)
+
+
 def test_workers_need_no_shared_disk_and_one_may_be_killed_part_way(client, tmp_path, monkeypatch):
     monkeypatch.setattr(batches, "_PROPOSALS_PER_BATCH", 1)
     ties = tmp_path / "ties.txt"

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 import shlex
+from itertools import zip_longest
 from pathlib import Path
 
 import networkx as nx
@@ -109,6 +110,8 @@ def test_each_option_that_a_question_prints_settles_it(cli, tmp_path, text):
             "record_id,who,pal___a,pal___b,pal___c,pal___d\n1,a,0,1,0,1\n2,b,0,0,1,0\n3,c,0,0,0,0\n4,d,0,0,0,0\n",
             {},
         ),
+        ("```csv\n,a,b,c,d\na,0,1,0,1\nb,0,0,1,0\nc,0,0,0,0\nd,0,0,0,0\n```\n", {}),
+        (",a,b,c,d,Remarks\na,0,1,0,1,checked\nb,0,0,1,0,\nc,0,0,0,0,\nd,0,0,0,0,x\n", {}),
         ("pupil;Who are your friends?\na;b, d\nb;c\nc;\nd;\n", ARCS),
         ("from,to,wave\na,b,1\nb,c,1\na,d,1\nc,d,2\n", {"relation": "wave=1", **ARCS}),
         ("from,to,weight\na,b,1\nb,c,1\na,d,1\nc,d,?\n", {"missing": "?", **ARCS}),
@@ -129,7 +132,7 @@ def test_other_ways_of_writing_one_network_all_give_it(read, text, options):
         ("dl n=2\ndata:\n0 1\n1 0\n0 1\n", "line 5: there are more cells"),
         ("dl nr=2 nc=3\ndata:\n0 1 0\n1 0 0\n", "two-mode"),
         ("dl n=2 format=edgelist1\ndata:\n1 3\n", "line 3: '3' is not among its 2 people"),
-        ("dl n=2\nlabels:\nAnn Lee\nBo\ndata:\n0 1\n1 0\n", "3 labels for 2 people"),
+        ("dl n=2\nlabels:\nAnn Lee,Bo\ndata:\n0 1\n1 0\n", "3 labels for 2 people"),
         ("dl n=99999999999\ndata:\n", "GB of memory"),
         ('{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b"}]}', "entry 1: an edge names 'b'"),
         ('{"nodes": [\n{"id": "a"},', "line 2: the JSON is broken"),
@@ -140,6 +143,10 @@ def test_other_ways_of_writing_one_network_all_give_it(read, text, options):
 def test_broken_dl_and_json_are_refused_with_the_cause(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_dl_labels_may_be_whole_lines(read):
+    assert read("dl n=2\nlabels:\nAnn Lee\nBo\ndata:\n0 1\n1 0\n").labels == ["Ann Lee", "Bo"]
 
 
 def test_people_whom_stata_coded_column_by_column_are_matched_by_their_labels(tmp_path):
@@ -196,7 +203,7 @@ def every_pair(graph):
 
 
 def nominations(graph):
-    named = pd.DataFrame([[node, *graph[node]] for node in graph], dtype=object)
+    named = pd.DataFrame(zip_longest(*([node, *graph[node]] for node in graph)), dtype=object).T
     return named.set_axis(["id", *(f"friend{place}" for place in range(1, named.shape[1]))], axis=1)
 
 
@@ -280,4 +287,4 @@ def test_a_saved_network_comes_back_or_is_asked_about(read, saver, seeds=range(4
         if any("pandas's headings" in doubt for doubt in network.warnings):  # nothing in the file can tell
             found = arcs(read(SAVERS[saver](graph), directed=graph.is_directed(), header=True))
         assert found == {(str(one), str(other)): weight for one, other, weight in both}, seed
-    assert asked <= (0.7 if saver in ("SIENA", "pandas, no names or index") else 0.35) * len(seeds)
+    assert asked <= (0.7 if saver == "SIENA" or "pandas, no" in saver else 0.35) * len(seeds)
