@@ -3,6 +3,7 @@ from .ensembles.results import Ensemble as Ensemble
 from .ensembles.simulating import simulate as simulate
 from .equations.analysing import analyse as analyse
 from .equations.methods import solve as solve
+from .equations.network_threshold import network_threshold as network_threshold
 from .mesa_model import MesaModel as MesaModel
 from .mesa_model import Person as Person
 from .networks.convert import as_network as as_network

@@ -65,10 +65,13 @@ def measured_peak(path):
 if __name__ == "__main__":
     print(f"{'case':26}{'estimate':>9}{'peak, GB':>9}{'ratio':>7}")
     with tempfile.TemporaryDirectory() as folder:
-        for number, (name, keys) in enumerate(CASES.items()):
+        paths = {name: Path(folder, f"{number}.toml") for number, name in enumerate(CASES)}
+        peaks = {}
+        for name, path in paths.items():  # all before any estimate, since a child inherits its parent's peak
             if all(word in name for word in sys.argv[1:]):
-                path = Path(folder, f"{number}.toml")
-                path.write_text(tomli_w.dumps(keys), encoding="utf-8")
-                peak, scenario = measured_peak(path), abm.scenario(path)
-                estimate = peak_memory(scenario, scenario.run.replicates, Keep.asked_by(scenario))
-                print(f"{name:26}{estimate / 1e9:9.2f}{peak / 1e9:9.2f}{estimate / peak:7.2f}", flush=True)
+                path.write_text(tomli_w.dumps(CASES[name]), encoding="utf-8")
+                peaks[name] = measured_peak(path)
+        for name, peak in peaks.items():
+            scenario = abm.scenario(paths[name])
+            estimate = peak_memory(scenario, scenario.run.replicates, Keep.asked_by(scenario))
+            print(f"{name:26}{estimate / 1e9:9.2f}{peak / 1e9:9.2f}{estimate / peak:7.2f}")

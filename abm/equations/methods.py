@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from abm.equations.cells import cell_values
+from abm.equations.on_network import follow_people, placements
 from abm.equations.stratification import Stratification, untargeted_stages
 from abm.equations.tie_kinds import measure_ties
-from abm.ground import seeds
 from meanfield.display.path_plots import plot_shares
 from meanfield.errors import InputError, NotApplicable, notify, suggest
 from meanfield.ito import ito_paths
@@ -31,11 +32,13 @@ METHODS = {
     "ode": "mean field",
     "pair": "pair approximation",
     "degree": "degree-based mean field",
+    "network": "network's equations",
     "sde": "stochastic equations",
     "langevin": "mean field with demographic noise",
 }
 RANDOM_METHODS = ("sde", "langevin")
-_PEOPLE_PLACED = 50_000  # over all the clustered starts that are averaged
+SMOOTH_METHODS = ("ode", "degree", "pair", "network")  # from the simplest
+_AFFORDABLE = 0.02  # of the limit of the method network: a few seconds
 
 
 def solve(
@@ -46,7 +49,8 @@ def solve(
     Args:
         scenario: What to solve.
         method: ``"ode"`` is the mean field, with the lag if there is one. ``"pair"`` adds that contacts are
-            few and lasting, and ``"degree"`` that some people have more than others. ``"sde"`` and
+            few and lasting, and ``"degree"`` that some people have more than others. ``"network"``
+            follows every person and tie. ``"sde"`` and
             ``"langevin"`` give the mean of ``sample_paths``.
         times: Rising times to report at, in place of the scenario's.
         by_group: Give shares within each group, indexed by group and time.
@@ -64,16 +68,38 @@ def solve(
         raise InputError('There are no groups to split by. Name an attribute, as in groups.by = "sex".')
     if method in RANDOM_METHODS:
         if by_group:
-            raise InputError(f"The method {method} gives no split by group. Use ode, pair or degree.")
+            raise InputError(
+                f"The method {method} gives no split by group. Use one of {', '.join(SMOOTH_METHODS)}."
+            )
         return sample_paths(scenario, method, times=times).mean()
+    return _solved(scenario, method, _times(scenario, times), by_group)
+
+
+def require_network(scenario: Scenario, method: str) -> None:
+    """Refuse a method that needs a network for a population that has none."""
     if method != "ode" and scenario.well_mixed:
         raise NotApplicable(
-            f"The {METHODS[method]} needs a network, and this population is well mixed. "
+            f"The method {method} needs a network, and this population is well mixed. "
             'Give one, as in network = { kind = "regular", mean_degree = 10 }.'
         )
-    model, times = scenario.model, _times(scenario, times)
+
+
+def _solved(
+    scenario: Scenario, method: str, times: np.ndarray, by_group: bool, effort: float = 1.0
+) -> pd.DataFrame:
+    require_network(scenario, method)
+    model = scenario.model
     if method == "pair":
         path, groups, names = _pairs(scenario, times, by_group)
+    elif method == "network":
+        people = scenario.people()
+        names, groups = people.group_names, np.arange(max(len(people.group_names), 1))
+        members = np.zeros(people.size, int) if people.groups is None else people.groups
+
+        def by_groups(chances: np.ndarray) -> np.ndarray:
+            return np.array([np.bincount(members, column, len(groups)) for column in chances.T]) / people.size
+
+        path = follow_people(scenario, times, by_groups, effort)
     else:
         division = Stratification(scenario, times[-1], by_degree=method == "degree")
         path = solve_strata(model, division.strata, division.stages, times)
@@ -84,14 +110,52 @@ def solve(
     return pd.concat([share_table(model, times, part) for part in amounts], keys=names, names=["group"])
 
 
-def solve_if_possible(scenario: Scenario) -> pd.DataFrame:
-    """The mean field to show beside the agents; NaN, with a notice that says why, if it cannot be solved."""
+def chances(scenario: Scenario, *, times: Any = None) -> pd.DataFrame:
+    """Each person's chance of each class (a column), by time and label, from the method ``"network"``.
+
+    In an open population a row is a place, and sums to the chance that it is filled.
+    """
+    require_network(scenario, "network")
+    classes = list(scenario.model.classes)
+    times = checked_times(_times(scenario, times), scenario.size * len(classes))
+    path = follow_people(scenario, times, lambda chances: chances[:, : len(classes)])
+    index = pd.MultiIndex.from_product([times, list(scenario.people().labels)], names=["time", "person"])
+    return pd.DataFrame(path.reshape(-1, len(classes)), index, classes)
+
+
+def solve_cheaply(
+    scenario: Scenario, method: str, times: Any = None, effort: float = _AFFORDABLE
+) -> pd.DataFrame:
+    """As ``solve``, but the method ``"network"`` is refused where it would take more than some seconds."""
+    return _solved(scenario, method, _times(scenario, times), False, effort)
+
+
+def solve_best(
+    scenarios: Sequence[Scenario], times: Any = None, effort: float = _AFFORDABLE
+) -> tuple[str, list[pd.DataFrame]]:
+    """The best method that applies to all of some scenarios and is affordable, and each one's solution.
+
+    A well-mixed scenario among them keeps its mean field.
+    """
+    for method in ("network", "pair") * any(not one.well_mixed for one in scenarios):
+        with contextlib.suppress(InputError, MemoryError):
+            return method, [
+                solve_cheaply(one, "ode" if one.well_mixed else method, times, effort) for one in scenarios
+            ]
+    return "ode", [solve(one, times=times) for one in scenarios]
+
+
+def solve_if_possible(scenarios: Sequence[Scenario], best: bool = False) -> tuple[str, list[pd.DataFrame]]:
+    """The mean field, or as ``solve_best``. NaN, with a notice that says why, if nothing can be solved."""
     try:
-        return solve(scenario)
+        return solve_best(scenarios) if best else ("ode", [solve(one) for one in scenarios])
     except (InputError, MemoryError) as error:
         cause = str(error) or "They need too much memory."
         notify(f"The agents' results stand without the equations, which could not be solved. {cause}")
-        return pd.DataFrame(np.nan, pd.Index(scenario.times, name="time"), list(scenario.model.classes))
+        return "ode", [
+            pd.DataFrame(np.nan, pd.Index(one.times, name="time"), list(one.model.classes))
+            for one in scenarios
+        ]
 
 
 def sample_paths(
@@ -167,7 +231,7 @@ def _pairs(
     scenario: Scenario, times: np.ndarray, by_group: bool
 ) -> tuple[np.ndarray, np.ndarray, Sequence[str]]:
     """The pair approximation by time, state and cell; each cell's group; and the groups' names."""
-    people, population = scenario.people(), scenario.population
+    people = scenario.people()
     assert people.network is not None
     groups = people.groups if by_group or scenario.groups.parameters else None
     kinds = measure_ties(people.network, groups, scenario.network.influence == "count")
@@ -175,10 +239,7 @@ def _pairs(
     names = [None if groups is None else people.group_names[group] for group in cell_groups]
     stages = untargeted_stages(scenario, times[-1], "The pair approximation", names)
     start = None
-    if population.class_from or population.assortativity is not None:
-        draws = 1 if population.class_from else int(np.clip(_PEOPLE_PLACED // people.size, 1, 50))
-        rng = np.random.default_rng(seeds.for_ensemble(scenario.run.seed, seeds.START))
-        placed = (scenario.starting_states(people, rng) for _ in range(draws))
+    if placed := placements(scenario):
         singles, pairs = zip(
             *(kinds.start(states, len(scenario.model.states)) for states in placed), strict=True
         )

@@ -120,6 +120,11 @@ class Stratification:
         return replace(self._base, start=np.pad(self._base.start, ((0, 0), (0, added))), cells=cells)
 
     @property
+    def cells_of_people(self) -> np.ndarray:
+        """Each person's cell."""
+        return self._cells if len(self._cell_groups) > 1 else np.zeros(self._scenario.size, int)
+
+    @property
     def groups(self) -> np.ndarray:
         """Each stratum's position in ``group_names``."""
         return self._cell_groups[self.strata.cells]

@@ -18,22 +18,31 @@ from meanfield.model import Model
 from meanfield.solving import mean_paths
 
 _POINTS = 241
+_EFFORT = (
+    0.001  # of the limit of the method network: about a second, since each move of a slider waits for it
+)
 _NUMERALS = ("i", "ii", "iii", "iv", "v", "vi")  # letters would read as classes, and digits as times
 _ARRIVED = 0.005
 _LONGEST_WAIT = 100  # times the length of the run
 
 
 def curves(scenario: Scenario) -> dict[str, Any]:
-    """The mean field through all of a scenario's interventions; or why it cannot be solved."""
+    """The best quick equations, through all of a scenario's interventions; or why none can be solved."""
     until = scenario.run.until
     moments = [time for time in scenario.moments if 0 < time < until]
     times = np.unique([*np.linspace(0, until, _POINTS), *moments, *(time * (1 - 1e-6) for time in moments)])
     try:
-        shares = equations.solve(scenario, times=times).to_numpy()
+        method, (table,) = equations.solve_best([scenario], times, _EFFORT)
     except InputError as error:
         return {"time": [], "shares": [], "moments": moments, "fault": f"No mean field: {error}"}
+    shares, name = table.to_numpy(), equations.METHODS[method]
     kept = np.isfinite(shares).all(axis=1)
-    return {"time": times[kept].tolist(), "shares": shares[kept].round(6).tolist(), "moments": moments}
+    return {
+        "time": times[kept].tolist(),
+        "shares": shares[kept].round(6).tolist(),
+        "moments": moments,
+        "name": name,
+    }
 
 
 def outlook(scenario: Scenario, values: Mapping[str, float], solved: dict[str, Any]) -> dict[str, Any]:

@@ -41,7 +41,7 @@
     <p v-if="solved.fault" class="pw-caption">{{ solved.fault }}</p>
     <p v-else class="pw-caption pw-key">
       <span><svg width="20" height="8"><path class="pw-agents" d="M0 4H20" /></svg> agents</span>
-      <span><svg width="20" height="8"><path class="pw-field" d="M0 4H20" /></svg> mean field</span>
+      <span><svg width="20" height="8"><path class="pw-field" d="M0 4H20" /></svg> {{ solved.name }}</span>
       <span>● stable</span>
       <span>○ not stable</span>
       <span v-if="solved.moments.length"><svg width="4" height="11"><path class="pw-moment" d="M2 0V11" /></svg> a change</span>

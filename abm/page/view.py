@@ -127,7 +127,7 @@ class View:
         return self._keep("scene", basis, lambda: scene_of(people, is_open))
 
     def curves(self) -> str:
-        """The mean field, as JSON."""
+        """The equations' curves, as JSON."""
         settings = self._session.model.settings
         axis = {"until": settings.run.until, "unit": settings.model.time_unit}
         return self._keep("curves as text", settings, lambda: json.dumps(self._curves() | axis))

@@ -45,7 +45,14 @@ class Draws:
     multinomial sum is a binomial one.
     """
 
-    def __init__(self, model: Definition, transition: Transition, contacts: np.ndarray) -> None:
+    def __init__(
+        self,
+        model: Definition,
+        transition: Transition,
+        contacts: np.ndarray,
+        method: str = "The pair approximation",
+        most_terms: int = MAX_TERMS,
+    ) -> None:
         self.model, self.rate = model, transition.rate
         seen = rates.observations(transition.rate, rates.PEERS, rates.LAGGED)
         marks = [(state in model.classes, *(state in one.classes for one in seen)) for state in model.states]
@@ -54,12 +61,13 @@ class Draws:
         self.members = np.eye(len(kinds))[:, self.kind_of]
         others = np.maximum(contacts - 1, 0)
         terms = sum(math.comb(int(count) + len(kinds) - 1, len(kinds) - 1) for count in others)
-        if terms > MAX_TERMS:
+        if terms > most_terms:
             raise NotApplicable(
-                f"The pair approximation is out of reach for {transition.place}: the rate is not linear in "
-                f"peers, and its mean is a sum of {terms:,} terms here; the limit is {MAX_TERMS:,}."
+                f"{method} is out of reach for {transition.place}: the rate is not linear in "
+                f"peers, and its mean is a sum of {terms:,} terms here; the limit is {most_terms:,}."
             )
-        blocks = [_compositions(int(count), len(kinds)) for count in others]
+        known = {count: _compositions(count, len(kinds)) for count in set(others.tolist())}
+        blocks = [known[count] for count in others.tolist()]
         self.counts = np.concatenate(blocks)
         self.owner = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
         self.firsts = np.searchsorted(self.owner, np.arange(len(blocks)))

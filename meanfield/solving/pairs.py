@@ -251,8 +251,8 @@ def _doubt_bent_rates(
     for row in found[0]:
         if max(bends[row] for bends in found) > _MOST_BEND:
             warn(
-                "The pair approximation is not to be trusted here: the rate of "
-                f"{model.transitions[row].place} turns on how contacts combine, as a threshold does, and the "
-                "approximation forgets which combination a person has. It can be wrong by most of the "
+                "Equations that follow pairs are not to be trusted here: the rate of "
+                f"{model.transitions[row].place} turns on how contacts combine, as a threshold does, and "
+                "they forget which combination a person has. They can be wrong by most of the "
                 "population. Use the agents' results."
             )

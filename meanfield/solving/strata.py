@@ -60,6 +60,13 @@ class Stage:
     parameters: Mapping[str, Any]
     transfers: Sequence[Transfer] = ()
 
+    def transfer(self, amounts: np.ndarray) -> None:
+        """Make the transfers in amounts by state, stratum and column."""
+        for transfer in self.transfers:
+            moved = amounts[transfer.source] * np.asarray(transfer.chance)[..., None]
+            amounts[transfer.source] -= moved
+            np.add.at(amounts, transfer.target, moved)
+
 
 def starting_state(model: Definition) -> np.ndarray:
     """The starting share of places in each of the model's states, the vacant one included."""
@@ -148,10 +155,7 @@ class StratifiedField:
     def jump(self, state: np.ndarray) -> np.ndarray:
         """The state after this stage's transfers."""
         amounts = self._unfold(state).copy()
-        for transfer in self.stage.transfers:
-            moved = amounts[transfer.source] * np.asarray(transfer.chance)[..., None]
-            amounts[transfer.source] -= moved
-            np.add.at(amounts, transfer.target, moved)
+        self.stage.transfer(amounts)
         return amounts.reshape(state.shape)
 
     def check(self, time: float, state: np.ndarray, lagged: np.ndarray | None = None) -> None:

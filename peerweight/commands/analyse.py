@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import textwrap
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -40,6 +41,10 @@ Range = Annotated[
         help="That parameter's range; for --bifurcation, 0 to twice its value by default.",
     ),
 ]
+Method = Annotated[
+    str,
+    typer.Option("--method", metavar="NAME", help="ode, or network for the network's own --threshold."),
+]
 _HOLDS = {True: "holds", False: "does not hold", None: "does not apply"}
 
 
@@ -49,18 +54,26 @@ def command(
     of: Of = "R0",
     bifurcation: Diagram = None,
     span: Range = None,
+    method: Method = "ode",
     overrides: Overrides = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Find R0, the thresholds and every feasible equilibrium."""
     from abm.equations.analysing import analyse
+    from abm.equations.network_threshold import network_threshold
     from abm.ground.files import check_writable, csv_text, png_bytes, write_files
     from meanfield.analysis.bifurcation import default_range
     from meanfield.errors import InputError
 
     if span and threshold is None and bifurcation is None:
         raise InputError("--range needs a parameter. Add --threshold PARAMETER or --bifurcation PARAMETER.")
+    if method not in ("ode", "network"):
+        raise InputError(f"--method {method}: analyse takes ode or network.")
+    if method == "network" and (threshold is None or of != "R0"):
+        raise InputError(
+            "--method network finds the network's own threshold. Add --threshold PARAMETER, and no --of."
+        )
     scenario = load_scenario(name, overrides)
     if out:
         names = [
@@ -72,7 +85,8 @@ def command(
         names += ["bifurcation.csv", "bifurcation-points.csv", "bifurcation.png"] * (bifurcation is not None)
         check_writable(out, names)
     analysis = analyse(scenario, of)
-    crossings = None if threshold is None else analysis.threshold(threshold, *(span or ()))
+    crossing = partial(network_threshold, scenario) if method == "network" else analysis.threshold
+    crossings = None if threshold is None else crossing(threshold, *(span or ()))
     diagram = (
         None
         if bifurcation is None

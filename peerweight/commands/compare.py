@@ -53,6 +53,11 @@ def command(
             print(f"The report lists {len(differences) - _MOST_DIFFERENCES:,} more.")
         console.print_table(comparison.effect.round(5), "Effect on each share", most_rows=6)
         last = table[table["time"] == end].drop(columns="time").round(5)
+        last = (
+            last.drop(columns="predicted")
+            if comparison.method == "ode"
+            else last.rename(columns={"predicted": comparison.method})
+        )
         console.print_table(last, f"At {unit} {end:g}, with 95% intervals", index=False)
         console.print_table(comparison.person_time(), f"Person-{unit}s in each class")
     console.say(f"The report is {folder / 'report.html'}")

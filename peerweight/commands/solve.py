@@ -14,16 +14,21 @@ Method = Annotated[
         "--method",
         metavar="NAME",
         help="ode (the mean field), pair (few, lasting contacts), degree (uneven numbers of contacts), "
-        "sde (the model's Itô terms) or langevin (the noise of a finite population).",
+        "network (every person and tie), sde (the model's Itô terms) or langevin (the noise of a finite "
+        "population).",
     ),
 ]
 ByGroup = Annotated[bool, typer.Option("--by-group", help="Also give the shares within each group.")]
+People = Annotated[
+    bool, typer.Option("--people", help="With --method network and --out, write each person's chances.")
+]
 
 
 def command(
     name: ScenarioName,
     method: Method = "ode",
     by_group: ByGroup = False,
+    people: People = False,
     overrides: Overrides = None,
     out: Out = None,
     as_json: Json = False,
@@ -31,12 +36,15 @@ def command(
     """Solve the equations: the mean field, or a refinement of it."""
     from abm import equations
     from abm.ground.files import check_writable, csv_text, png_bytes, write_files
+    from meanfield.errors import InputError
 
+    if people and not (out and method == "network"):
+        raise InputError("--people writes chances.csv, so it needs --method network and --out.")
     scenario, random = load_scenario(name, overrides), method in equations.RANDOM_METHODS
     stems = ["solution", *(["solution-by-group"] if by_group else [])]
     if out:
         names = [f"{stem}.{ending}" for stem in stems for ending in ("csv", "png")]
-        check_writable(out, [*names, *(["paths.csv"] if random else [])])
+        check_writable(out, [*names, *(["paths.csv"] if random else []), *["chances.csv"] * people])
     groups = equations.solve(scenario, method, by_group=True) if by_group else None
     paths = equations.sample_paths(scenario, method) if random else None
     table = paths.mean() if paths else equations.solve(scenario, method)
@@ -53,6 +61,8 @@ def command(
 
     if out:
         files: dict[str, bytes | str] = {"paths.csv": csv_text(paths.table(), index=True)} if paths else {}
+        if people:
+            files["chances.csv"] = csv_text(equations.chances(scenario), index=True)
         for stem, shares in zip(stems, (table, groups), strict=False):
             files[f"{stem}.csv"] = csv_text(shares, index=True)
             files[f"{stem}.png"] = png_bytes(equations.plot(scenario, paths or shares, method))

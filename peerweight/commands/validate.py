@@ -22,6 +22,12 @@ def command(
         typer.Argument(metavar="[SCENARIO]", help=f"{console.SCENARIO_HELP} Left out: the shipped set."),
     ] = None,
     overrides: console.Overrides = None,
+    method: Annotated[
+        str,
+        _option(
+            "--method", "The equations that the verdict is against: ode, degree, pair or network.", "NAME"
+        ),
+    ] = "ode",
     budget: Annotated[
         int | None, _option("--budget", "Add replicates, up to N in all, until the verdict is decided.", "N")
     ] = None,
@@ -54,6 +60,7 @@ def command(
         if check not in USUAL_CHECKS:
             raise InputError(f"--skip {check}: no such check can be left out. {suggest(check, USUAL_CHECKS)}")
     options: dict[str, Any] = {
+        "method": method,
         "budget": budget,
         "checks": [check for check in USUAL_CHECKS if check not in (skip or [])],
         "settle": settle,
@@ -81,7 +88,17 @@ def command(
     if as_json:
         console.print_json({**result.as_json(), "out": folder, "report": folder / REPORT})
     elif name is None:
-        columns = ["name", "size", "replicates", "tolerance", "gap", "verdict", "expect"]
+        columns = [
+            "name",
+            "size",
+            "replicates",
+            "tolerance",
+            "gap",
+            "verdict",
+            "expect",
+            "best_method",
+            "best_gap",
+        ]
         console.print_table(result.table()[columns].round(4), result.summary, index=False)
     else:
         _print(result)
@@ -112,5 +129,7 @@ def _print(validation: Validation) -> None:
         )
         if name == "path":
             console.print_table(check.table().round(4), index=False)
+            if validation.approximations:
+                print(textwrap.fill(validation.approximations.summary, 100), end="\n\n")
         else:
             print()

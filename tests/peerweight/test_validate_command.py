@@ -117,11 +117,11 @@ def test_an_open_population_reports_who_has_no_living_contact(cli):
     assert "have no living contact" in Page("a/report.html").text
 
 
-def test_the_lyon_schools_gap_comes_mostly_from_its_structure_and_weights(cli, shared):
+def test_the_lyon_schools_gap_comes_mostly_from_its_weights(cli, shared):
     file = shared / "data/networks/primaryschool.csv.gz"
     keys = ("--set", f"network.file={file}", "--set", "run.replicates=200", "--set", "run.seed=1")
     facts = cli("validate", "school-standard", *keys, "--skip", "equilibrium", "--out", "a", "--json").json
     parts = {row["cause"]: row["part"] for row in facts["checks"]["explanation"]["parts"]}
     assert (facts["verdict"], facts["size"], facts["network"]["ties"]) == ("differs", 242, 8_317)
     assert sum(parts.values()) == pytest.approx(facts["gap"])
-    assert "The main cause is structure and weights." in Page("a/report.html").text
+    assert "The main cause is weights." in Page("a/report.html").text

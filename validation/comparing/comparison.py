@@ -89,13 +89,28 @@ class Comparison:
         """Its upper end."""
         return self._frame(self._effect[2])
 
+    def _predicted(self, best: bool) -> tuple[str, pd.DataFrame]:
+        method, (base, other) = equations.solve_if_possible([self.base.scenario, self.other.scenario], best)
+        return method, other[list(self.classes)] - base[list(self.classes)]
+
+    @cached_property
+    def _best(self) -> tuple[str, pd.DataFrame]:
+        return self._predicted(best=True)
+
+    @property
+    def method(self) -> str:
+        """The best equations that apply to both sides and are affordable: "network", "pair" or "ode"."""
+        return self._best[0]
+
+    @property
+    def predicted(self) -> pd.DataFrame:
+        """The effect that those equations predict; NaN, with a notice, where none can be solved."""
+        return self._best[1]
+
     @cached_property
     def mean_field(self) -> pd.DataFrame:
-        """The effect that the equations predict; NaN, with a notice, where they cannot be solved."""
-        base, other = (
-            equations.solve_if_possible(side.scenario)[list(self.classes)] for side in (self.base, self.other)
-        )
-        return other - base
+        """The effect that the mean field predicts, whatever the network."""
+        return self.predicted if self.method == "ode" else self._predicted(best=False)[1]
 
     def differences(self, folder: str | Path = ".") -> pd.DataFrame:
         """The keys in which the scenarios differ, with each side's value. Paths are from ``folder``."""
@@ -112,7 +127,7 @@ class Comparison:
         """A row for each time and class: both mean shares, the effect, its interval and the equations'."""
         parts = {
             **{side: getattr(self, side).mean()[list(self.classes)] for side in SIDES},
-            **{name: getattr(self, name) for name in ("effect", "low", "high", "mean_field")},
+            **{name: getattr(self, name) for name in ("effect", "low", "high", "mean_field", "predicted")},
         }
         columns = {
             name: part.rename_axis(columns="class").stack(future_stack=True) for name, part in parts.items()
@@ -141,7 +156,11 @@ class Comparison:
         """What ``peerweight compare --json`` prints."""
         return {
             "time": self.base.time.tolist(),
-            **{name: getattr(self, name).to_dict("list") for name in ("effect", "low", "high", "mean_field")},
+            **{
+                name: getattr(self, name).to_dict("list")
+                for name in ("effect", "low", "high", "mean_field", "predicted")
+            },
+            "method": self.method,
             "person_time": self.person_time().to_dict("index"),
             "differences": self.differences().to_dict("records"),
             "paired": self.paired,

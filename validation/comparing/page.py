@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from abm.equations import METHODS
 from meanfield.display import style
 from validation.pages import doubts_of, number, render
 
@@ -26,8 +27,15 @@ def _draw(comparison: Comparison, name: str, axis: Any) -> None:
     band = 100 * comparison.low[name], 100 * comparison.high[name]
     axis.fill_between(time, *band, color=colour, alpha=0.3, linewidth=0, label="Agents: 95% interval")
     axis.plot(time, 100 * comparison.effect[name], color=colour, linewidth=1, label="Agents: mean")
-    if (predicted := 100 * comparison.mean_field[name]).notna().any():
-        axis.plot(time, predicted, color="0.15", linestyle="--", linewidth=1.2, label="Equations")
+    if (predicted := 100 * comparison.predicted[name]).notna().any():
+        axis.plot(
+            time,
+            predicted,
+            color="0.15",
+            linestyle="--",
+            linewidth=1.2,
+            label=METHODS[comparison.method].capitalize(),
+        )
     axis.set(xlabel=style.time_label(model), ylabel="Effect (percentage points)", xlim=(0, time[-1]))
     axis.set_title(style.class_label(model, name), loc="left", fontsize=10)
 
@@ -73,16 +81,22 @@ def page(comparison: Comparison, folder: str | Path | None) -> str:
     end = table[table["time"] == comparison.base.time[-1]].drop(columns="time")
     if comparison.paired:
         end = end.assign(**{"Pairing gain": comparison.pairing_gain.iloc[-1].to_numpy()})
-    names = {**_COLUMNS, "class": "Class", "mean_field": "Equations"}
+    names = {
+        **_COLUMNS,
+        "class": "Class",
+        "mean_field": "Mean field",
+        "predicted": METHODS[comparison.method].capitalize(),
+    }
     sides = {"base": comparison.base.scenario, "other": comparison.other.scenario}
     return render(
         "comparison.html",
         comparison=comparison,
         doubts=doubts_of(comparison.base.scenario, comparison.other.scenario),
+        equations=METHODS[comparison.method],
         findings=_findings(comparison),
         changes=comparison.differences(folder).rename(columns=str.capitalize),
         charts={f"The effect on {name}": partial(_draw, comparison, name) for name in comparison.classes},
-        end=end.rename(columns=names),
+        end=end.drop(columns=["predicted"] * (comparison.method == "ode")).rename(columns=names),
         in_all=comparison.person_time().reset_index().rename(columns=names),
         each=comparison.person_time(per_person=True).reset_index().rename(columns=names),
         files={side: scenario.to_toml(Path(folder, side)) for side, scenario in sides.items()},

@@ -30,7 +30,7 @@ class FitSettings(Settings):
     hold_out: float = Field(0, ge=0)
     start: Literal["first-row", "estimated"] = "first-row"
     bounds: dict[str, Interval] = Field(default_factory=dict)
-    method: Literal["ode", "pair", "degree"] = "ode"
+    method: Literal["ode", "pair", "degree", "network"] = "ode"
     searches: int = Field(3, ge=1, le=1_000)
 
     separator: str | None = None

@@ -128,7 +128,7 @@ def _rows(number: int, point: Mapping[str, Any], one: Scenario, counts: np.ndarr
         warnings.simplefilter("ignore", RuntimeWarning)  # one replicate has no spread
         mean, sd = np.nanmean(shares, axis=0), np.nanstd(shares, axis=0, ddof=1)
         error = sd / np.sqrt(np.isfinite(shares).sum(axis=0))
-    predicted = equations.solve_if_possible(one).iloc[-1].to_numpy()
+    predicted = equations.solve_if_possible([one])[1][0].iloc[-1].to_numpy()
     keys = {key: str(value) if isinstance(value, list | dict) else value for key, value in point.items()}
     return [
         {"point": number, **keys, "time": one.run.until, "class": name}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abm.ensembles.simulating import without_living_contact
+from abm.equations import METHODS
 from abm.networks.describe import describe_network
 from abm.scenarios import Scenario
 from meanfield.display.written_equations import equations
@@ -106,6 +107,7 @@ def _command(validation: Validation) -> str:
     options, words = validation.options, ["peerweight", "validate", SCENARIO]
     if validation.reference:
         words += ["--reference", "reference.toml"]
+    words += ["--method", validation.method] * (validation.method != "ode")
     if options["budget"]:
         words += ["--budget", str(options["budget"])]
     for name in USUAL_CHECKS:
@@ -122,12 +124,14 @@ def report(validation: Validation, folder: str | Path | None = None) -> str:
     """The report's HTML. Paths in its scenario are relative to ``folder``, where it will be saved."""
     scenario, reference = validation.scenario, validation.reference
     model, facts = scenario.model, network_facts(scenario)
+    named = "equations" if scenario.well_mixed else METHODS[validation.method]
     return pages.render(
         "validation.html",
         validation=validation,
         scenario=scenario,
         model=model,
-        headline=HEADLINES[validation.verdict],
+        headline=HEADLINES[validation.verdict].replace("equations", named),
+        method_name=METHODS[validation.method],
         doubts=pages.doubts_of(scenario),
         titles=TITLES,
         share_columns=_SHARE_COLUMNS,

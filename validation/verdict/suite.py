@@ -78,6 +78,10 @@ class Validations:
                 "tolerance": one.scenario.validation.tolerance,
                 **{key: one.checks["path"].facts[key] for key in ("gap", "gap_low", "gap_high", "verdict")},
                 "expect": one.scenario.validation.expect,
+                "method": one.method,
+                "simplest": one.simplest,
+                "best_method": one.approximations and one.approximations.best,
+                "best_gap": one.approximations.gap(one.approximations.best) if one.approximations else np.nan,
             }
             for one in self.validations
         )
@@ -93,10 +97,18 @@ class Validations:
             part = table[chosen]
             axis.hlines(rows[chosen], part.gap_low, part.gap_high, color=style.PALETTE[colour])
             axis.plot(part.gap, rows[chosen], "o", color=style.PALETTE[colour], markersize=4.5, label=name)
+        axis.plot(
+            table.best_gap,
+            rows,
+            "D",
+            color=style.PALETTE[1],
+            markersize=4,
+            label="on a network, its best equations",
+        )
         axis.vlines(table.tolerance, rows - 0.16, rows + 0.16, color=INK, linewidth=1, label="tolerance")
         axis.set_yticks(range(len(models)), map(style.plain, models))
         axis.set(xlabel="Largest gap, in share of people", xlim=(0, None), ylim=(len(models) - 0.5, -0.5))
-        figure.legend(loc="outside upper center", ncols=3, frameon=False)
+        figure.legend(loc="outside upper center", ncols=4, frameon=False)
         return figure
 
     def as_json(self) -> dict[str, Any]:
@@ -137,14 +149,25 @@ def validate_shipped(
     settle: bool = False,
     convergence: bool = False,
     threshold: str | bool = False,
+    method: str = "ode",
     **options: Any,
 ) -> Validations:
     """Validate the shipped set, with ``overrides`` by dotted key. The other arguments are ``validate``'s."""
     paths = [path for path in scenarios.shipped().values() if path.parent.name == "validation"]
     chosen = [scenarios.scenario(path, overrides) for path in paths]
+    if method != "ode":  # what they expect is of the mean field
+        chosen = [one if one.well_mixed else one.replace({"validation.expect": None}) for one in chosen]
     order = {name: position for position, name in enumerate(papers.names())}
     chosen.sort(key=lambda one: (order.get(one.model.name, len(order)), not one.well_mixed))
-    asked = [(one, checked_options(one, budget, checks, settle, convergence, threshold)) for one in chosen]
+    asked = [
+        (
+            one,
+            checked_options(
+                one, budget, checks, settle, convergence, threshold, "ode" if one.well_mixed else method
+            ),
+        )
+        for one in chosen
+    ]
     with Runner(**options) as runner:
         names = [f"{one.name}/{name}" for one in chosen for name in file_names(one)]
         runner.resume(chosen[0], "validate the shipped set", [*names, REPORT, RECORD, TABLE])

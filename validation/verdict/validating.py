@@ -17,7 +17,7 @@ from abm.ensembles.batches import Job
 from abm.ensembles.results import Ensemble
 from abm.ensembles.runner import Runner, with_run_options
 from abm.ensembles.simulating import without_living_contact
-from abm.equations import solve
+from abm.equations import SMOOTH_METHODS, solve
 from abm.ground.files import csv_text, json_ready, write_files
 from abm.scenarios import Scenario
 from abm.scenarios.identity import versions
@@ -27,6 +27,7 @@ from meanfield import papers
 from meanfield.analysis.thresholds import check_range
 from meanfield.errors import InputError, NotApplicable, Notice, suggest
 from meanfield.model import Model
+from validation.verdict.checks.approximations import Approximations, approximations
 from validation.verdict.checks.check import Check
 from validation.verdict.checks.convergence import check_convergence
 from validation.verdict.checks.equilibrium import check_equilibrium
@@ -49,6 +50,7 @@ class Validation:
         reference: The scenario whose equations were used, if it was another.
         checks: By name: ``"path"``, which gives the verdict, then each other check that was asked for.
         options: The arguments of ``validate`` that decide the numbers.
+        approximations: On a network, the same runs against every set of equations.
     """
 
     scenario: Scenario
@@ -56,6 +58,7 @@ class Validation:
     checks: dict[str, Check]
     options: dict[str, Any]
     _judged: Judged
+    approximations: Approximations | None = None
 
     def __repr__(self) -> str:
         return f"<Validation of {self.scenario.name}: {self.verdict}. {self.reason}>"
@@ -64,6 +67,18 @@ class Validation:
     def verdict(self) -> str:
         """``"agrees"``, ``"differs"`` or ``"undecided"``."""
         return self.checks["path"].facts["verdict"]
+
+    @property
+    def method(self) -> str:
+        """The equations that the verdict is against."""
+        return self.options.get("method", "ode")
+
+    @property
+    def simplest(self) -> str | None:
+        """The simplest method that the agents agree with, if any."""
+        if self.approximations:
+            return self.approximations.simplest
+        return self.method if self.verdict == "agrees" else None
 
     @property
     def gap(self) -> float:
@@ -116,6 +131,9 @@ class Validation:
             "name": scenario.name,
             "model": model.name,
             **self.checks["path"].facts,
+            "method": self.method,
+            "simplest": self.simplest,
+            "approximations": self.approximations and self.approximations.table.to_dict("records"),
             "reason": self.reason,
             "tolerance": scenario.validation.tolerance,
             "expect": scenario.validation.expect,
@@ -174,6 +192,7 @@ def validate(
     settle: bool = False,
     convergence: bool = False,
     threshold: str | bool = False,
+    method: str = "ode",
     **options: Any,
 ) -> Validation:
     """Say whether a scenario's agents agree with its equations, how sure that is, and why they part.
@@ -187,9 +206,10 @@ def validate(
         settle: Run every replicate to the equilibrium's full horizon, whatever that costs.
         convergence: Also measure the error against population size and mean degree.
         threshold: Also measure persistence as this parameter takes R0 through 1; True picks the parameter.
+        method: The equations that the verdict is against: "ode", "degree", "pair" or "network".
     """
     scenario = scenarios.scenario(scenario)
-    chosen = checked_options(scenario, budget, checks, settle, convergence, threshold)
+    chosen = checked_options(scenario, budget, checks, settle, convergence, threshold, method)
     with Runner(**options) as runner:
         # Saved runs are filed by their own scenario, so they serve under any options.
         scenario = runner.resume(scenario, "validate", file_names(scenario))
@@ -205,8 +225,11 @@ def checked_options(
     settle: bool,
     convergence: bool,
     threshold: str | bool,
+    method: str = "ode",
 ) -> dict[str, Any]:
     """The options that decide the numbers, refused at once if they cannot be used."""
+    if method not in SMOOTH_METHODS:
+        raise InputError(f"method: a verdict cannot be against {method}. {suggest(method, SMOOTH_METHODS)}")
     first = scenario.run.replicates
     if budget is not None and not (isinstance(budget, Integral) and first <= budget <= MAX_REPLICATES):
         raise InputError(
@@ -227,13 +250,16 @@ def checked_options(
         "settle": bool(settle),
         "convergence": bool(convergence),
         "threshold": threshold,
+        "method": method,
     }
 
 
 def usual_runs(scenario: Scenario, options: dict[str, Any]) -> int:
     """About how many runs a validation takes, for the progress bar."""
     explained = "explanation" in options["checks"] and not scenario.well_mixed
-    return scenario.run.replicates * (1 + 2 * explained + ("equilibrium" in options["checks"]))
+    network = scenario.people().network
+    variants = explained * (2 + (network is not None and network.weights is not None))
+    return scenario.run.replicates * (1 + variants + ("equilibrium" in options["checks"]))
 
 
 def _reference(scenario: Scenario, source: scenarios.Source) -> Scenario:
@@ -257,11 +283,18 @@ def run_checks(
     scenario: Scenario, reference: Scenario | None, options: dict[str, Any], runner: Runner
 ) -> Validation:
     """A scenario's validation, from a runner that other work may share."""
-    expected = solve(reference or scenario)[list(scenario.model.classes)].to_numpy()
+    method = options["method"]
+    expected = solve(reference or scenario, method)[list(scenario.model.classes)].to_numpy()
     judged = judge(scenario, expected, runner, options["budget"])
+    refined, also = None, {}
+    if not scenario.well_mixed:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Notice)
+            refined = approximations(judged, reference or scenario, method)
+        also = {refined.best: refined.paths[refined.best]} if refined.best != method else {}
     parameter = options["threshold"] if isinstance(options["threshold"], str) else None
     makers: dict[str, Callable[[], Check]] = {
-        "explanation": lambda: check_explanation(judged, reference, runner),
+        "explanation": lambda: check_explanation(judged, reference, runner, refined),
         "equilibrium": lambda: check_equilibrium(
             judged.ensemble.scenario, reference, runner, options["settle"]
         ),
@@ -269,11 +302,11 @@ def run_checks(
         "convergence": lambda: check_convergence(scenario, reference, runner),
         "threshold": lambda: check_threshold(scenario, parameter, runner),
     }
-    checks = {"path": check_path(judged)}
+    checks = {"path": check_path(judged, method, also)}
     for name, make in makers.items():
         if name in options["checks"] or options.get(name):
             checks[name] = _attempt(make)
-    return Validation(scenario, reference, checks, options, judged)
+    return Validation(scenario, reference, checks, options, judged, refined)
 
 
 def _attempt(make: Callable[[], Check]) -> Check:

@@ -26,7 +26,7 @@ def regular(contacts):
         ("finite size", {"network": nx.complete_graph(30), "replicates": 600, "every": 1}),
         ("few contacts", {"network": regular(4), "size": 3_000}),
         (
-            "structure and weights",
+            "structure",
             {
                 "network": {"kind": "watts-strogatz", "mean_degree": 20, "rewire": 0},
                 "size": 4_000,
@@ -48,7 +48,7 @@ def test_a_random_regular_network_has_no_structure_to_blame_and_pairs_close_its_
     explanation, found = check(
         "explanation", "jeddah-workout", network=regular(12), size=100_000, until=300, replicates=8, every=10
     )
-    structure = explanation.table().set_index("cause").loc["structure and weights"]
+    structure = explanation.table().set_index("cause").loc["structure"]
     gaps = explanation.tables["approximations"].set_index("equations").gap
     assert found.verdict == "differs"
     assert structure.low < 0 < structure.high

@@ -1,12 +1,13 @@
-"""Why agents and equations part: the gap split by cause, and the refined equations that close it.
+"""Why agents and equations part: the gap split by cause.
 
-The same rules run well mixed, on a degree-preserving shuffle, and on the network. Each step adds one cause,
-so the changes in the gap from step to step sum to the whole.
+The same rules run well mixed, on a degree-preserving shuffle, on the network with equal weights, and on the
+network. Each step adds one cause, so the changes in the gap from step to step sum to the whole.
 """
 
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,20 +21,25 @@ from abm.ground import seeds
 from abm.networks.generating.given_degrees import shuffled
 from abm.scenarios import Scenario
 from meanfield.display import style
-from meanfield.errors import InputError, counted
+from meanfield.errors import counted
 from validation.bands import student
 from validation.verdict.checks import variants
+from validation.verdict.checks.approximations import Approximations
 from validation.verdict.checks.check import GREY, INK, Check, label, moment, share_text
 from validation.verdict.checks.path import Judged
 
-RULES, SIZE, CONTACTS, STRUCTURE = "different rules", "finite size", "few contacts", "structure and weights"
+RULES, SIZE, CONTACTS = "different rules", "finite size", "few contacts"
+STRUCTURE, WEIGHTS = "structure", "weights"
 _SHUFFLES = 20
 _SELF_AVERAGING = 2_000  # people: shuffles of a larger network differ little, so one is enough
 _SHUFFLE_STREAM = 101
 
 
-def check_explanation(judged: Judged, reference: Scenario | None, runner: Runner) -> Check:
-    """Split the gap where it is largest. The parts are signed so that they sum to it."""
+def check_explanation(
+    judged: Judged, reference: Scenario | None, runner: Runner, refined: Approximations | None = None
+) -> Check:
+    """Split the gap to the mean field where it is largest. The parts are signed so that they sum to it."""
+    judged = judged.against(refined.paths["ode"]) if refined else judged
     scenario, band = judged.ensemble.scenario, judged.band
     model, (time, column) = scenario.model, band.widest
     own = (judged.expected if reference is None else solve(scenario).to_numpy())[:, column]
@@ -55,11 +61,16 @@ def check_explanation(judged: Judged, reference: Scenario | None, runner: Runner
             CONTACTS: _gap(others, variants.SHUFFLED, count, runner, time, column),
             STRUCTURE: (observed, half),
         }
+        if network.weights is not None:
+            equal = variants.on_network(scenario, replace(network, weights=None))
+            steps[STRUCTURE] = _gap([equal], variants.UNWEIGHTED, count, runner, time, column)
+            steps[WEIGHTS] = observed, half
         notes.append(
             f"The same rules were run well mixed, and on {counted(shuffles, 'random network')} in which "
             "everyone keeps their number of contacts and all ties weigh the same. Finite size is the gap "
-            "when well mixed; few contacts is what the random network adds; structure and weights is what "
-            "the real one adds to that. The causes interact, so the split holds for this order."
+            "when well mixed; few contacts is what the random network adds; structure is what the real ties "
+            "add to that, with their triangles and communities; and weights is what their weights add. The "
+            "causes interact, so the split holds for this order."
         )
     sign = 1.0 if band.difference[time, column] >= 0 else -1.0
     parts = [] if reference is None else [(RULES, sign * (own[time] - judged.expected[time, column]), 0.0)]
@@ -74,11 +85,14 @@ def check_explanation(judged: Judged, reference: Scenario | None, runner: Runner
     tables, summary = {"parts": table}, _summary(table, band.gap)
     charts: dict[str, Any] = {}
     if not scenario.well_mixed:
-        tables["approximations"], paths = _approximations(judged, reference or scenario)
-        summary += _best_approximation(tables["approximations"])
+        if WEIGHTS not in steps:
+            table.loc[len(table)] = WEIGHTS, 0.0, 0.0, 0.0
+        if refined:
+            tables["approximations"] = refined.table
         curves = {cause: own + gaps for cause, (gaps, _) in steps.items()}
+        best = {refined.best: refined.paths[refined.best]} if refined and refined.best != "ode" else {}
         charts["The class with the largest gap, in each population"] = partial(
-            _draw_steps, judged, curves, paths.get("pair")
+            _draw_steps, judged, curves, best
         )
         charts["The gap's parts"] = partial(_draw_parts, table)
     captions = {
@@ -126,7 +140,9 @@ def _summary(parts: pd.DataFrame, gap: float) -> str:
         + (f" ({share_text(row.low)} to {share_text(row.high)})" if row.high > row.low else "")
         for row in parts.itertuples()
     ]
-    found = f"The gap of {share_text(gap)} splits into {', '.join(pieces[:-1])} and {pieces[-1]}."
+    found = (
+        f"The mean field's gap of {share_text(gap)} splits into {', '.join(pieces[:-1])} and {pieces[-1]}."
+    )
     if not (parts.low > 0).any():
         return f"{found} No part stands clear of chance."
     ranked = parts.sort_values("part", ascending=False)
@@ -135,49 +151,18 @@ def _summary(parts: pd.DataFrame, gap: float) -> str:
     return f"{found} More replicates would show which cause is the largest."
 
 
-def _approximations(judged: Judged, scenario: Scenario) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
-    agents, paths = judged.expected + judged.band.difference, {"ode": judged.expected}
-    notes = {
-        "ode": "Everyone meets everyone.",
-        "degree": "Adds that some people have more contacts than others.",
-        "pair": "Adds that contacts are few and lasting; leaves out triangles and communities.",
-    }
-    if scenario.network.influence != "count":
-        notes["degree"] += " With peers as a share, that changes little unless some have none."
-    for method in ("degree", "pair"):
-        try:
-            paths[method] = solve(scenario, method)[list(judged.ensemble.model.classes)].to_numpy()
-        except InputError as error:
-            notes[method] = str(error)
-    rows = [
-        (
-            METHODS[method],
-            method in paths,
-            np.nanmax(np.abs(agents - paths[method])) if method in paths else np.nan,
-            note,
-        )
-        for method, note in notes.items()
-    ]
-    return pd.DataFrame(rows, columns=["equations", "applies", "gap", "note"]), paths
-
-
-def _best_approximation(table: pd.DataFrame) -> str:
-    best = table.loc[table.gap.idxmin()]
-    if best.gap > 0.7 * table.gap[0]:
-        return ""
-    return f" The {best.equations} narrows the gap to {share_text(best.gap)}."
-
-
-def _draw_steps(judged: Judged, curves: dict[str, np.ndarray], pair: np.ndarray | None, axis: Any) -> None:
+def _draw_steps(
+    judged: Judged, curves: dict[str, np.ndarray], best: dict[str, np.ndarray], axis: Any
+) -> None:
     model, time, (at, column) = judged.ensemble.model, judged.ensemble.time, judged.band.widest
     colour = style.colours(model.classes)[model.classes[column]]
     axis.axvline(time[at], color=GREY, linewidth=0.7)
     axis.plot(time, curves[SIZE], color=GREY, linewidth=2, label="well mixed")
     axis.plot(time, curves[CONTACTS], color=colour, alpha=0.4, linewidth=2, label="random network")
-    axis.plot(time, curves[STRUCTURE], color=colour, linewidth=2, label="this network")
+    axis.plot(time, curves.get(WEIGHTS, curves[STRUCTURE]), color=colour, linewidth=2, label="this network")
     axis.plot(time, judged.expected[:, column], color=INK, linestyle="--", linewidth=1.2, label="mean field")
-    if pair is not None:
-        axis.plot(time, pair[:, column], color=INK, linestyle=":", linewidth=1.4, label="pair approximation")
+    for method, path in best.items():
+        axis.plot(time, path[:, column], color=INK, linestyle="-.", linewidth=1.2, label=METHODS[method])
     axis.set_xlim(0, time[-1])
     label(axis, style.class_label(model, model.classes[column]), style.time_label(model), "Share of people")
 

@@ -1,9 +1,10 @@
-"""The path: whether the ensemble's mean stays within the tolerance of the mean field. This is the verdict."""
+"""The path: whether the ensemble's mean stays within the tolerance of the equations. This is the verdict."""
 
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 from abm.ensembles.batches import Job
 from abm.ensembles.results import Ensemble, shares_of
 from abm.ensembles.runner import Runner
+from abm.equations import METHODS
 from abm.scenarios import Scenario
 from meanfield.display import style
 from meanfield.errors import counted
@@ -33,6 +35,12 @@ class Judged:
     band: Band
     pilot: Pilot
     looks: list[int]
+    estimate: Any
+
+    def against(self, expected: np.ndarray) -> Judged:
+        """The same runs beside other equations."""
+        band = self.estimate.against(expected, self.ensemble.scenario.validation.tolerance)
+        return replace(self, expected=expected, band=band)
 
 
 def judge(scenario: Scenario, expected: np.ndarray, runner: Runner, budget: int | None = None) -> Judged:
@@ -44,16 +52,17 @@ def judge(scenario: Scenario, expected: np.ndarray, runner: Runner, budget: int 
         counts = np.concatenate([counts, runner.counts(Job(scenario, range(len(counts), size)))])
         guide = guide or pilot(scenario)
         shares = shares_of(counts.sum(axis=2))
-        band = bands.estimate(shares, guide, bands.ERROR_RATE / len(looks)).against(expected, tolerance)
+        estimate = bands.estimate(shares, guide, bands.ERROR_RATE / len(looks))
+        band = estimate.against(expected, tolerance)
         if band.verdict(tolerance) != UNDECIDED:
             break
     assert guide is not None
     ran = scenario if len(counts) == scenario.run.replicates else scenario.replace(replicates=len(counts))
-    return Judged(Ensemble(ran, counts), expected, band, guide, looks)
+    return Judged(Ensemble(ran, counts), expected, band, guide, looks, estimate)
 
 
-def check_path(judged: Judged) -> Check:
-    """The verdict with its reason, and each class's largest difference."""
+def check_path(judged: Judged, method: str = "ode", also: Mapping[str, np.ndarray] | None = None) -> Check:
+    """The verdict with its reason, and each class's largest difference. ``also`` are other methods' paths."""
     ensemble, band = judged.ensemble, judged.band
     model, tolerance = ensemble.model, ensemble.scenario.validation.tolerance
     verdict, (time, column) = band.verdict(tolerance), band.widest
@@ -73,14 +82,17 @@ def check_path(judged: Judged) -> Check:
         quantile: Any = np.nanquantile if np.isnan(ensemble.shares).any() else np.quantile
         runs = quantile(ensemble.shares[:, _thinned(ensemble)], [0.025, 0.975], axis=0)
     charts: dict[str, Any] = {
-        f"{name}: agents and equations over time": partial(_draw_class, judged, runs, position)
+        f"{name}: agents and equations over time": partial(
+            _draw_class, judged, runs, position, {method: judged.expected, **(also or {})}
+        )
         for position, name in enumerate(model.classes[:MOST_PANELS])
     }
     charts["Agents minus equations, against the tolerance"] = partial(_draw_difference, judged)
     captions = {
         "charts": "For each class, the equations (dashed) and the agents' mean (solid), in a band that holds "
         "95% of runs. The last chart shows their difference, in the 95% confidence band that decides the "
-        "verdict; the dotted lines are the tolerance.",
+        "verdict; the dotted lines are the tolerance."
+        + "".join(f" The dash-dotted line is the {METHODS[one]}." for one in also or ()),
         "classes": "Each class where it is farthest from the equations. Low and high are the confidence "
         "band.",
     }
@@ -172,7 +184,9 @@ def _mark_time(axis: Any, ensemble: Ensemble) -> None:
     axis.set_xlim(0, ensemble.time[-1])
 
 
-def _draw_class(judged: Judged, runs: np.ndarray, column: int, axis: Any) -> None:
+def _draw_class(
+    judged: Judged, runs: np.ndarray, column: int, paths: Mapping[str, np.ndarray], axis: Any
+) -> None:
     ensemble, kept = judged.ensemble, _thinned(judged.ensemble)
     model, time, expected = ensemble.model, ensemble.time[kept], judged.expected[kept, column]
     name = model.classes[column]
@@ -181,7 +195,9 @@ def _draw_class(judged: Judged, runs: np.ndarray, column: int, axis: Any) -> Non
     axis.plot(
         time, expected + judged.band.difference[kept, column], color=colour, linewidth=2, label="agents"
     )
-    axis.plot(time, expected, color=INK, linestyle="--", linewidth=1.2, label="equations")
+    for (method, path), dashes in zip(paths.items(), ("--", "-."), strict=False):
+        words = "equations" if ensemble.scenario.well_mixed else METHODS[method]
+        axis.plot(time, path[kept, column], color=INK, linestyle=dashes, linewidth=1.2, label=words)
     _mark_time(axis, ensemble)
     label(axis, style.class_label(model, name), style.time_label(model), "Share of people", column == 0)
 

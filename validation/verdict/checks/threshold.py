@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from abm.ensembles.runner import Runner
+from abm.equations.network_threshold import network_threshold
 from abm.ground import seeds
 from abm.scenarios import Scenario
 from meanfield.analysis.equilibria import find_equilibria
@@ -26,6 +28,7 @@ from validation.verdict.checks.check import GREY, INK, Check, label, moment, pro
 FACTORS = (0.5, 0.7, 0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.3, 1.45, 1.6, 1.8, 2.0, 2.5, 3.0)
 _FADING = 0.85  # at this multiple, the equations are down to a twentieth of a case by the horizon
 _MOST_WORK = 6e9  # steps of the engine: a few minutes at most
+_EFFORT = 0.005  # of the limit of the method network
 _FEWEST_CASES = 5
 _FEWEST_RUNS, _MOST_RUNS = 10, 100
 _RESAMPLES, _RESAMPLING_STREAM = 2_000, 102
@@ -102,9 +105,12 @@ def check_threshold(scenario: Scenario, parameter: str | None, runner: Runner) -
         "thresholds": f"The value of {parameter} at which half the runs persist, with a 95% interval.",
     }
     tables = {"thresholds": thresholds, "persistence": table}
-    return Check(
-        _summary(thresholds, table, parameter, critical), True, facts, tables, tuple(notes), charts, captions
-    )
+    summary = _summary(thresholds, table, parameter, critical)
+    with suppress(NotApplicable):  # well mixed, or too large
+        own = network_threshold(base, parameter, effort=_EFFORT)
+        facts["network_threshold"] = own.value.iloc[0] if len(own) else None
+        summary += f" {own.attrs['note'].partition(' Well mixed')[0]}"
+    return Check(summary, True, facts, tables, tuple(notes), charts, captions)
 
 
 def _crossing(model: Model, parameter: str | None) -> tuple[str, float, int]:

@@ -15,7 +15,7 @@ from abm.scenarios.keys import MAX_REPLICATES, Intervention
 from meanfield.solving.drift import living_shares, transition_rates
 
 # Each purpose has replicate numbers of its own, so its runs are independent of the verdict's and the others'.
-MIXED, SHUFFLED, LONG, CONVERGING, PERSISTING = range(1, 6)
+MIXED, SHUFFLED, LONG, CONVERGING, PERSISTING, UNWEIGHTED = range(1, 7)
 
 
 def job(scenario: Scenario, purpose: int, count: int, skip: int = 0) -> Job:
