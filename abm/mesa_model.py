@@ -158,6 +158,9 @@ class MesaModel(mesa.Model):
         self._batch_limit: int | None = _batch_run_limit()
         self._in_batch: bool = self._batch_limit is not None
         settings = _scenario_with(scenario, rng, kwargs, self._in_batch)
+        if settings.uncertain:  # this replicate's values become the model's own, which a user can change
+            drawn = settings.uncertain.draw(settings.run.seed, int(replicate))
+            settings = settings.replace(parameters=drawn, uncertain=None)
         self._history = History(settings, int(replicate))
         self._states = self._history.states
         self._person: type[Person] = person

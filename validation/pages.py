@@ -5,8 +5,9 @@ from __future__ import annotations
 import base64
 import io
 import math
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from abm.scenarios import Scenario
 
 PANEL_SIZE = (4.3, 2.9)
+_QUOTE = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
+_QUOTED, _EXAMPLE = re.compile(_QUOTE), re.compile(rf", such as {_QUOTE}(?: and {_QUOTE},)?")
 
 
 def number(value: Any, decimals: int | None = None) -> str:
@@ -91,4 +94,20 @@ def render(template: str, /, **context: Any) -> str:
 
 def doubts_of(*scenarios: Scenario) -> list[str]:
     """The warnings that a report on some scenarios repeats, each once."""
-    return list(dict.fromkeys([*(doubt for one in scenarios for doubt in one.warnings), *doubts_so_far()]))
+    doubts = [*(doubt for one in scenarios for doubt in one.warnings), *doubts_so_far()]
+    return list(dict.fromkeys(without_names(doubts, *scenarios)))
+
+
+def without_names(texts: Iterable[str], *scenarios: Scenario) -> list[str]:
+    """Notes without the people whom they quote as examples."""
+    texts = [_EXAMPLE.sub("", text) for text in texts]
+    quoted = {quote for text in texts for quote in _QUOTED.findall(text)}
+    labels = {
+        repr(str(label))
+        for one in scenarios
+        if quoted and not one.well_mixed
+        for label in one.people().labels
+    }
+    return [
+        _QUOTED.sub(lambda quote: "one label" if quote[0] in labels else quote[0], text) for text in texts
+    ]

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from abm.scenarios import Scenario
 
 _RULES_KEPT = 64
+_DRAWS_BOUNDED = 100
 
 
 class History:
@@ -46,6 +47,7 @@ class History:
         least_bound: float = 0.0,
         recorder: Recorder | None = None,
     ) -> None:
+        self._undrawn, scenario = scenario, scenario.drawn(replicate)
         self.scenario, self.replicate, self._recorder = scenario, replicate, recorder
         self.people = people = scenario.people(replicate)
         self._picked: dict[int, np.ndarray] = {}
@@ -155,7 +157,11 @@ class History:
 
     def pairing_bound(self) -> float:
         """A bound on one person's rate in all phases and whatever the counts; it may be infinite."""
-        rules = self._rules(self.scenario.parameter_sets)
+        draws = range(
+            _DRAWS_BOUNDED if self._undrawn.uncertain else 0
+        )  # a run past them all is just unpaired
+        scenarios = [self.scenario, *map(self._undrawn.drawn, draws)]
+        rules = self._rules([values for one in scenarios for values in one.parameter_sets])
         machine = Machine(rules, self._machine.flows, self._ties, self.states, self._machine.run.generator)
         return machine.bound_for_any_counts()
 

@@ -177,6 +177,13 @@ class Ensemble:
         flows = self._recorded("flows", Keep(flows=True))
         return flows if by_replicate else flow_summary(flows, self.replicates)
 
+    def draws(self) -> pd.DataFrame:
+        """The values that each replicate (a row) drew for the parameters of ``[uncertain]``."""
+        uncertain, replicates = self.scenario.uncertain, pd.RangeIndex(self.replicates, name="replicate")
+        return pd.DataFrame(
+            [uncertain.draw(self.seed, one) if uncertain else {} for one in replicates], replicates
+        )
+
     def picked(self, replicate: int = 0) -> pd.DataFrame:
         """Whom interventions picked in one replicate: ``intervention`` (from 1), ``time`` and ``person``."""
         if replicate not in range(self.replicates):

@@ -74,7 +74,7 @@ def expected_eligible(scenario: Scenario, intervention: Intervention) -> float:
 
 
 def _by_network(who: Who, scenario: Scenario) -> bool:
-    return who.pick in ("most-named", "friends") and not scenario.well_mixed
+    return who.pick == "in-order" or (who.pick in ("most-named", "friends") and not scenario.well_mixed)
 
 
 class Stratification:
@@ -240,6 +240,10 @@ class Stratification:
 def _distinctions(who: Who, people: People) -> list[np.ndarray]:
     """Labels such that people who share them have about the same chance of being picked."""
     allowed, network = with_attributes(who, people), people.network
+    if who.pick == "in-order":
+        ranks = np.full(people.size, people.size)
+        ranks[[people.place(label) for label in who.people or ()]] = range(len(who.people or ()))
+        return [allowed, binned(ranks, _PICKING_BINS), ranks < who.number(int(allowed.sum()))]
     if network is None or who.pick in ("everyone", "random"):
         return [allowed]
     if who.pick == "friends":

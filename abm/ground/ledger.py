@@ -21,6 +21,7 @@ _COMMANDS = {
     "sweep": "sweep.csv sweep.png sobol.* scenario.toml network.graphml",
     "validate": "validation.json validation.csv report.html validated.toml network.graphml",
     "compare": "person-time.csv effect.* report.html base/* other/*",
+    "target": "target.json strategies.* report.html picked.csv searched.toml",
     "fit": "fit.json fit.* scenario.toml network.graphml",
     "solve": "solution.csv solution* paths.csv",
     "analyse": "equilibria.csv thresholds.csv sensitivity.csv crossings.csv bifurcation*",

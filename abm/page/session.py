@@ -115,7 +115,7 @@ class Session:
         self._uploads: tempfile.TemporaryDirectory[str] | None = None
         self.choice = OWN if own else papers.names()[0]
         with listening() as heard, gathering_doubts() as doubts:
-            self._restart(own or scenarios.scenario(self.choice, **_FIRST))
+            self._restart(own.certain("The page") if own else scenarios.scenario(self.choice, **_FIRST))
         self.notices, self.warnings = [text for text in heard if text not in doubts], doubts
         self.defaults, self.widest = dict(self.start.model.parameters), dict[str, float]()
         self.replicates = self.start.run.replicates

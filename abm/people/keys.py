@@ -70,7 +70,7 @@ class GroupSettings(Settings):
 class Who(Settings):
     """An intervention's ``who``. ``people``, ``class`` and ``attributes`` say who is eligible."""
 
-    pick: Literal["everyone", "random", "most-named", "friends"] = "everyone"
+    pick: Literal["everyone", "random", "most-named", "friends", "in-order"] = "everyone"
     share: float | None = Field(default=None, ge=0, le=1)
     count: int | None = Field(default=None, ge=0, le=MAX_SIZE)
     people: Annotated[list[str], BeforeValidator(_labels)] | None = None
@@ -92,6 +92,8 @@ class Who(Settings):
             raise ValueError(f'pick = "everyone" takes no {given[0]}.')
         if self.pick != "everyone" and not given:
             raise ValueError(f'pick = "{self.pick}" needs a share, such as share = 0.1, or a count.')
+        if self.pick == "in-order" and self.people is None:
+            raise ValueError('pick = "in-order" needs the list of people to go down.')
         for label, times in Counter(self.people or ()).most_common(1):
             if times > 1:
                 raise ValueError(f"people lists {label} twice.")

@@ -73,6 +73,9 @@ def choose(who: Who, people: People, in_class: np.ndarray | None, rng: np.random
         notify(f"An intervention's share of {who.share:g} rounds to nobody.")
     if who.count and number < who.count:
         notify(f"Fewer people are eligible than an intervention's count of {who.count:,}; it takes them all.")
+    if who.pick == "in-order":
+        listed = np.array([people.place(label) for label in who.people or ()], int)
+        return np.sort(listed[np.isin(listed, candidates)][:number])
     luck = rng.standard_exponential(people.size)[candidates]
     if who.pick == "random" or people.network is None:
         order = np.argpartition(luck, number) if number < len(luck) else np.arange(number)

@@ -57,5 +57,7 @@ def fingerprint(scenario: Scenario, with_seed: bool = True) -> str:
         mode="json", exclude_defaults=True
     )
     table["run"] = [scenario.run.until, scenario.run.every, scenario.run.seed if with_seed else None]
+    if scenario.uncertain and scenario.uncertain.rows:
+        table["uncertain"]["file"] = scenario.uncertain.digest
     made_by = [versions()[package] for package in ("peerweight", "numpy")]
     return hashlib.sha256(json.dumps([table, network_digest(scenario), made_by]).encode()).hexdigest()

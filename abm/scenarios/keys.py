@@ -96,6 +96,7 @@ class ScenarioKeys(Settings):
     network: dict[str, Any] = Field(default_factory=dict)
     groups: GroupSettings = GroupSettings()
     interventions: list[Intervention] = Field(default_factory=list, max_length=MAX_INTERVENTIONS)
+    uncertain: dict[str, Any] = Field(default_factory=dict)
     run: dict[str, Any] = Field(default_factory=dict)
     validation: ValidationSettings = ValidationSettings()
     fit: dict[str, Any] | None = None

@@ -31,13 +31,15 @@ from abm.scenarios.plan import FORMAT, Plan
 from abm.scenarios.remarks import Remark, birth_parameters, remarks
 from abm.scenarios.timing import on_time
 from abm.scenarios.toml_files import read_table, shipped
+from abm.scenarios.uncertain import read_uncertain
 from meanfield import papers
 from meanfield.errors import InputError, did_you_mean, notify, suggest, warn
 from meanfield.language.checks import located
 from meanfield.language.times import MAX_REPORTS
 from meanfield.model import Model
 
-_PATH_KEYS = ("network.file", "network.nodes", "network.degrees", "fit.data")
+_PATH_KEYS = ("network.file", "network.nodes", "network.degrees", "fit.data", "uncertain.file")
+_DRAWS_CHECKED = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +49,13 @@ class Scenario(Plan):
     def replace(self, overrides: Mapping[str, Any] | None = None, /, **short: Any) -> Scenario:
         """The same scenario with some keys changed. It takes what ``abm.scenario`` takes."""
         return scenario(self, overrides, **short)
+
+    def certain(self, user: str) -> Scenario:
+        """The scenario without ``[uncertain]``, with a notice that ``user`` leaves it out."""
+        if self.uncertain is None:
+            return self
+        notify(f"{user} uses the values under [parameters], and leaves out [uncertain].")
+        return self.replace(uncertain=None)
 
 
 Source = str | os.PathLike[str] | Model | Mapping[str, Any] | Scenario
@@ -158,6 +167,13 @@ def _changed(
     starts = {
         key.partition(".")[2]: plain(changes.pop(key)) for key in [*changes] if key.startswith("initial.")
     }
+    if (drawn := table.get("uncertain")) and isinstance(drawn, Mapping) and "uncertain" not in changes:
+        for name in (key[11:] for key in [*changes] if key.startswith("parameters.")):
+            about = any(key.split(".")[:2] == ["uncertain", name] for key in changes)
+            if not about and drawn.get(name, "file" in drawn):  # a value that is set is no longer in doubt
+                changes[f"uncertain.{name}"] = False
+                if name in drawn:
+                    notify(f"parameters.{name} is set, so it is no longer drawn from [uncertain].")
     changed = apply_overrides(table, changes)
     if starts and isinstance(changed.get("initial") or {}, dict):
         changed["initial"] = start_with(
@@ -252,10 +268,12 @@ def _resolve(
         folder=folder,
         origin=origin,
         written=table,
+        uncertain=read_uncertain(keys.uncertain, model, folder),
     )
     resolved.derived("network", lambda: built)  # holding it keeps it in the store
     _check_people(resolved)
     _check_interventions(resolved)
+    _check_draws(resolved)
     return resolved
 
 
@@ -302,6 +320,16 @@ def _reaching_births(intervention: Intervention, model: Model) -> Intervention:
 def _check_names(model: Model, place: str, values: Mapping[str, float]) -> None:
     """Refuse names that the model lacks. Values are judged together with those that they go with."""
     located(place, model.with_parameters, {name: 0.0 for name in values if name not in model.parameters})
+
+
+def _check_draws(scenario: Scenario) -> None:
+    model = scenario.model
+    for replicate in range(_DRAWS_CHECKED if scenario.uncertain else 0):
+        drawn = scenario.drawn(replicate).model
+        if model.births and drawn.value(model.births.capacity) != model.value(model.births.capacity):
+            raise InputError(
+                f"uncertain cannot change the capacity, {model.births.capacity}: places are fixed."
+            )
 
 
 def _check_people(scenario: Scenario) -> None:

@@ -21,7 +21,17 @@ SHORT_KEYS = {
     **{key: f"network.{key}" for key in ("influence", "directed")},
     **{
         key: key
-        for key in ("initial", "network", "groups", "interventions", "lag", "fit", "sweep", "description")
+        for key in (
+            "initial",
+            "network",
+            "groups",
+            "interventions",
+            "lag",
+            "fit",
+            "sweep",
+            "description",
+            "uncertain",
+        )
     },
 }
 _MERGED = ("parameters", "population", "run", "validation")

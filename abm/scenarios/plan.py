@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import tomli_w
@@ -24,6 +24,7 @@ from abm.people.starts import starting_counts, starting_states
 from abm.scenarios.combinations import Combinations, combinations
 from abm.scenarios.keys import Intervention, RunSettings, ValidationSettings
 from abm.scenarios.model_table import table_from_model
+from abm.scenarios.uncertain import Uncertain
 from meanfield.errors import InputError
 from meanfield.language import rates
 from meanfield.language.checks import located
@@ -33,6 +34,18 @@ from meanfield.papers import load, names
 
 FORMAT = 1
 GRAPH_FILE = "network.graphml"
+_OF_THE_PEOPLE = (
+    "people",
+    "network",
+    "network digest",
+    "start",
+    "known start",
+    "flows",
+    "rules",
+    "drawn models",
+    "checked values",
+)
+_DRAWS_KEPT = 5_000
 T = TypeVar("T")
 
 
@@ -67,6 +80,7 @@ class Plan:
     folder: Path
     origin: str  # what messages call it: the file, if there is one
     written: dict[str, Any]  # the keys as the user gave them, so that defaults follow later changes
+    uncertain: Uncertain | None = None
     _derived: dict[str, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -84,6 +98,29 @@ class Plan:
         if name not in self._derived:
             self._derived.setdefault(name, make())
         return self._derived[name]
+
+    def varied(self, **fields: Any) -> Self:
+        """A quick copy to run, with other rates or programmes for the same people. Nothing is checked."""
+        self.people()
+        for name, make in (("rules", dict), ("drawn models", dict), ("checked values", set)):
+            self.derived(name, make)  # so that all copies share them
+        copy = replace(self, **fields)
+        copy._derived.update({name: self._derived[name] for name in _OF_THE_PEOPLE if name in self._derived})
+        return copy
+
+    def drawn(self, replicate: int) -> Self:
+        """The scenario with the values that this replicate draws for ``[uncertain]``."""
+        if self.uncertain is None:
+            return self
+        known: dict[int, Model] = self.derived("drawn models", dict)
+        if (model := known.get(replicate)) is None:
+            values = self.uncertain.draw(self.run.seed, replicate)
+            listed = ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
+            model = located(f"{self.origin}: uncertain can give {listed}", self.model.with_parameters, values)
+            if len(known) > _DRAWS_KEPT:
+                known.clear()
+            known[replicate] = model
+        return self.varied(model=model, uncertain=None)
 
     @property
     def well_mixed(self) -> bool:
@@ -151,9 +188,11 @@ class Plan:
     def check_parameters(self, values: Mapping[str, float]) -> None:
         """Refuse values that groups and interventions give someone, if the model cannot run with them."""
         model = self.model
-        checked = self.derived("checked values", lambda: {tuple(model.parameters.values())})
-        if (key := tuple(values.values())) in checked:
+        checked: set[tuple[float, ...]] = self.derived("checked values", set)
+        if (key := tuple(values.values())) in checked or values == model.parameters:
             return
+        if len(checked) > _DRAWS_KEPT:
+            checked.clear()
         if model.births and model.value(model.births.capacity, values) != model.value(model.births.capacity):
             raise InputError(
                 f"Groups and interventions cannot change the capacity, {model.births.capacity}: "
@@ -207,7 +246,9 @@ class Plan:
     def starting_states(self, people: People, rng: np.random.Generator) -> np.ndarray:
         """Each place's state at time 0."""
         counts = partial(self.derived, "start", lambda: starting_counts(self.model, people.size))
-        return starting_states(self.model, self.population, people, counts, rng)
+        place = partial(starting_states, self.model, self.population, people, counts, rng)
+        known = self.population.class_from and not self.network.redraw
+        return self.derived("known start", place).copy() if known else place()
 
     def as_table(self, folder: str | Path | None = None) -> dict[str, Any]:
         """Every key with its value, defaults and seed included.
@@ -244,6 +285,11 @@ class Plan:
             "interventions": [
                 one.model_dump(by_alias=True, exclude_defaults=True) for one in self.interventions
             ],
+            "uncertain": self.uncertain
+            and {
+                key: moved(item) if isinstance(item, str) else item
+                for key, item in self.uncertain.table.items()
+            },
             "run": self.run.model_dump(exclude_defaults=True),
             "validation": self.validation.as_table(),
             "fit": fit,
@@ -251,9 +297,14 @@ class Plan:
         }
         return {key: value for key, value in table.items() if value}
 
-    def to_toml(self, folder: str | Path | None = None) -> str:
-        """The scenario as a file that repeats it exactly; see ``as_table``."""
-        return tomli_w.dumps(self.as_table(folder))
+    def to_toml(self, folder: str | Path | None = None, names: bool = True) -> str:
+        """The scenario as a file that repeats it exactly; see ``as_table``. Or one that ``names`` nobody."""
+        table = self.as_table(folder)
+        for who in (one["who"] for one in table.get("interventions", ()) if "people" in one.get("who", ())):
+            who["people"] = (
+                who["people"] if names else [f"({len(who['people'])} named in the saved scenario)"]
+            )
+        return tomli_w.dumps(table)
 
     def files(self, folder: str | Path) -> dict[str, str | bytes]:
         """The files that repeat this scenario from ``folder``: its TOML, and a network given from Python."""

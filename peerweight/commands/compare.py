@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Annotated
 
 import typer
@@ -58,6 +59,8 @@ def command(
             if comparison.method == "ode"
             else last.rename(columns={"predicted": comparison.method})
         )
-        console.print_table(last, f"At {unit} {end:g}, with 95% intervals", index=False)
+        console.print_table(last, f"At {unit} {end:g}, with the noise of the mean (95%)", index=False)
         console.print_table(comparison.person_time(), f"Person-{unit}s in each class")
+        for finding in comparison.findings:
+            print(textwrap.fill(finding, 100), end="\n\n")
     console.say(f"The report is {folder / 'report.html'}")

@@ -12,19 +12,20 @@ import pandas as pd
 
 from abm import equations, scenarios
 from abm.ensembles.batches import Job
-from abm.ensembles.keeping import Keep
+from abm.ensembles.keeping import Arrays, Keep
 from abm.ensembles.pairing import Pairing, pair
-from abm.ensembles.results import Ensemble
+from abm.ensembles.results import Ensemble, shares_of
 from abm.ensembles.runner import Runner, with_run_options
 from abm.ensembles.saving import record_files, record_names
 from abm.ground.files import csv_text, png_bytes, write_files
 from abm.scenarios import Scenario
 from abm.scenarios.identity import fingerprint
 from abm.scenarios.plan import GRAPH_FILE
-from meanfield.errors import InputError, notify
+from meanfield.errors import InputError, notify, warn
 from validation.bands import student
 from validation.comparing import page
 from validation.comparing.differences import differences, sharing_draws
+from validation.sureness import Sureness, assess, further_runs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +49,7 @@ class Comparison:
         classes: The classes that both have.
         pairing: ``paired``, and a ``note`` on what the runs share.
         time_spent: For each side, the time that a place spends in each class, as (replicate, class).
+        sureness: Of each class's share at the end, and then of the time in each.
     """
 
     base: Ensemble
@@ -55,6 +57,7 @@ class Comparison:
     classes: tuple[str, ...]
     pairing: Pairing
     time_spent: tuple[np.ndarray, np.ndarray]
+    sureness: Sureness | None = None
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.other.scenario.name} with {self.base.scenario.name}>"
@@ -144,6 +147,36 @@ class Comparison:
         index = pd.Index(self.classes, name="class")
         return pd.DataFrame({"base": base.mean(axis=0), "other": other.mean(axis=0), **columns}, index)
 
+    def how_sure(self) -> pd.DataFrame:
+        """Three things kept apart, for each class's share at the end and for a person's time in it.
+
+        ``low`` to ``high`` is the simulation's noise in the mean ``effect``. ``base_low`` to ``base_high``,
+        and ``other_low`` to ``other_high``, is what one population could see. ``doubt_low`` to ``doubt_high``
+        is how the mean effect varies over ``[uncertain]``, and ``same_sign`` the share of draws with its
+        sign.
+        """
+        assert self.sureness is not None
+        time, ranges, draws = self.person_time(per_person=True), self.sureness.ranges, self.sureness.draws
+        columns = {
+            name: np.r_[getattr(self, name).iloc[-1], time[name]] for name in ("effect", "low", "high")
+        }
+        for name, ends in (
+            ("base", ranges[:, 0]),
+            ("other", ranges[:, 1]),
+            ("doubt", self.sureness.doubt[:, 1]),
+        ):
+            columns |= {f"{name}_low": ends[0], f"{name}_high": ends[1]}
+        same = (
+            np.nan if draws is None else np.mean(np.sign(draws[:, 1]) == np.sign(columns["effect"]), axis=0)
+        )
+        index = pd.MultiIndex.from_product([("share", "time"), self.classes], names=["measure", "class"])
+        return pd.DataFrame(columns | {"same_sign": same}, index)
+
+    @property
+    def findings(self) -> list[str]:
+        """The effect on each class at the end, and how sure that is, in words."""
+        return page.findings(self)
+
     def plot(self) -> Figure:
         """Each class's effect over time: a band for the agents' interval, a line for the equations."""
         return page.plot(self)
@@ -162,6 +195,9 @@ class Comparison:
             },
             "method": self.method,
             "person_time": self.person_time().to_dict("index"),
+            "how_sure": {
+                key: rows.droplevel(0).to_dict("index") for key, rows in self.how_sure().groupby(level=0)
+            },
             "differences": self.differences().to_dict("records"),
             "paired": self.paired,
             "pairing": self.pairing.note,
@@ -175,6 +211,7 @@ class Comparison:
             "report.html": self.html(folder),
             "effect.csv": csv_text(self.table()),
             "person-time.csv": csv_text(self.person_time(), index=True),
+            "how-sure.csv": csv_text(self.how_sure(), index=True),
             "effect.png": png_bytes(self.plot()),
         }
         for side in SIDES:
@@ -204,6 +241,16 @@ def _aligned(base: Scenario, other: Scenario) -> tuple[Scenario, Scenario]:
             notify(
                 f"run.{key} is {second[key]} in {other.origin}; both run with {base.origin}'s {first[key]}."
             )
+    drawn = [set(one.uncertain.names if one.uncertain else ()) for one in (base, other)]
+    for name in sorted((drawn[0] | drawn[1]) & base.model.parameters.keys() & other.model.parameters.keys()):
+        differ = base.model.parameters[name] != other.model.parameters[name]
+        if differ and name in drawn[0] & drawn[1]:
+            warn(
+                f"parameters.{name} differs, but both scenarios draw it from [uncertain], so that does "
+                "nothing."
+            )
+        elif not differ and name not in drawn[0] & drawn[1]:
+            warn(f"Only one scenario draws {name} from [uncertain], so the effect includes that difference.")
     base = base.replace(run={**second, **first})
     if base.run.replicates < 2:
         raise InputError(f"{base.origin}: an interval needs run.replicates of 2 or more.")
@@ -224,7 +271,7 @@ def compare(base: scenarios.Source, other: scenarios.Source, **options: Any) -> 
         )
     if len(classes) < max(len(base.model.classes), len(other.model.classes)):
         notify(f"Only the classes that both models have are compared: {', '.join(classes)}.")
-    names = ["report.html", "effect.csv", "person-time.csv", "effect.png"]
+    names = ["report.html", "effect.csv", "person-time.csv", "how-sure.csv", "effect.png"]
     names += [
         f"{side}/{name}" for side in SIDES for name in ("scenario.toml", GRAPH_FILE, *record_names(base))
     ]
@@ -234,7 +281,7 @@ def compare(base: scenarios.Source, other: scenarios.Source, **options: Any) -> 
         pairing = pair(base, other)
         if not pairing.paired:
             notify(pairing.note)
-        runner.expect(2 * base.run.replicates)
+        runner.expect(2 * base.run.replicates + further_runs([base, other]))
         keep = Keep.asked_by(base, spent=True)
         jobs = [Job(side, range(base.run.replicates), pairing.bound, keep) for side in (base, other)]
         arrays = dict(runner.results(jobs))
@@ -243,4 +290,13 @@ def compare(base: scenarios.Source, other: scenarios.Source, **options: Any) -> 
             for side, job in enumerate(jobs)
         )
         ensembles = Ensemble.of(jobs[0], arrays[0]), Ensemble.of(jobs[1], arrays[1])
-        return runner.save(Comparison(*ensembles, classes, pairing, (first, second)))
+
+        def outcome(side: Scenario, arrays: Arrays) -> np.ndarray:
+            own = _positions(side, classes)
+            return np.c_[
+                shares_of(arrays["counts"][:, -1].sum(axis=1))[:, own], arrays["spent"][:, own] / side.size
+            ]
+
+        outcomes = np.array([outcome(job.scenario, arrays[side]) for side, job in enumerate(jobs)])
+        sure = assess([base, other], outcomes, outcome, pairing.bound, runner)
+        return runner.save(Comparison(*ensembles, classes, pairing, (first, second), sure))

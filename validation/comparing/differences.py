@@ -12,6 +12,7 @@ import pandas as pd
 from abm.scenarios import Scenario
 from abm.scenarios.identity import network_digest
 from abm.scenarios.keys import Intervention
+from meanfield.errors import counted
 
 _ALL = ("at", "until", "set", "move", "who")
 # What two interventions share if they are one programme, from the surest sign down.
@@ -73,12 +74,18 @@ def _keys(scenario: Scenario, folder: str | Path, shared: list[int]) -> dict[str
     return dict(_flat(table))
 
 
+def _shown(key: str, keys: Mapping[str, Any]) -> str:
+    if key.endswith(".who.people") and key in keys:
+        return counted(len(keys[key]), "named person", "named people")
+    return str(keys.get(key, _ABSENT))
+
+
 def differences(base: Scenario, other: Scenario, folder: str | Path = ".") -> pd.DataFrame:
     """The keys in which two scenarios differ: ``key``, ``base`` and ``other``. Paths are from ``folder``."""
     shared = _counterparts(base, other, (_ALL,))
     first, second = _keys(base, folder, list(shared.values())), _keys(other, folder, list(shared))
     rows = [
-        (key, str(first.get(key, _ABSENT)), str(second.get(key, _ABSENT)))
+        (key, _shown(key, first), _shown(key, second))
         for key in {**first, **second}
         if first.get(key) != second.get(key) and not key.endswith("].draw")
     ]

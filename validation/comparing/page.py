@@ -15,7 +15,22 @@ if TYPE_CHECKING:
 
     from validation.comparing.comparison import Comparison
 
-_COLUMNS = {"effect": "Effect", "low": "95% low", "high": "95% high", "base": "Base", "other": "Other"}
+_COLUMNS = {"effect": "Effect", "low": "Noise, low", "high": "Noise, high", "base": "Base", "other": "Other"}
+_SURENESS = {
+    "measure": "Measure",
+    "class": "Class",
+    "effect": "Effect",
+    "same_sign": "Draws with its sign",
+} | {
+    f"{key}{end}": f"{words}, {end}"
+    for key, words in (
+        ("", "Noise"),
+        ("base_", "One base run"),
+        ("other_", "One other run"),
+        ("doubt_", "Doubt"),
+    )
+    for end in ("low", "high")
+}
 
 
 def _draw(comparison: Comparison, name: str, axis: Any) -> None:
@@ -25,7 +40,9 @@ def _draw(comparison: Comparison, name: str, axis: Any) -> None:
     for moment in {*comparison.base.scenario.moments, *comparison.other.scenario.moments}:
         axis.axvline(moment, color="0.6", linewidth=0.8, linestyle=":")
     band = 100 * comparison.low[name], 100 * comparison.high[name]
-    axis.fill_between(time, *band, color=colour, alpha=0.3, linewidth=0, label="Agents: 95% interval")
+    axis.fill_between(
+        time, *band, color=colour, alpha=0.3, linewidth=0, label="Agents: noise of the mean (95%)"
+    )
     axis.plot(time, 100 * comparison.effect[name], color=colour, linewidth=1, label="Agents: mean")
     if (predicted := 100 * comparison.predicted[name]).notna().any():
         axis.plot(
@@ -55,23 +72,42 @@ def plot(comparison: Comparison) -> Figure:
     return figure
 
 
-def _findings(comparison: Comparison) -> list[str]:
-    model, findings = comparison.base.model, []
-    for name in comparison.classes:
-        effect, low, high = (
-            100 * part[name].iloc[-1] for part in (comparison.effect, comparison.low, comparison.high)
-        )
-        label = f"{name} ({model.descriptions[name]})" if name in model.descriptions else name
-        if low > 0 or high < 0:
-            way, (least, most) = "higher" if effect > 0 else "lower", sorted((abs(low), abs(high)))
-            ends = f"95% interval {number(least)} to {number(most)}"
-            findings.append(f"{label} is {number(abs(effect))} percentage points {way} ({ends}).")
-        elif low == high:
-            findings.append(f"{label} is the same in every pair of runs.")
-        else:
-            ends = f"95% interval {number(low)} to {number(high)}"
-            findings.append(f"{label} shows no clear difference ({ends} percentage points).")
-    return findings
+def _finding(label: str, row: Any) -> str:
+    effect, low, high = 100 * row[["effect", "low", "high"]]
+    if low == high == 0:
+        return f"{label} is the same in every pair of runs."
+    if low > 0 or high < 0:
+        way = "higher" if effect > 0 else "lower"
+        text = f"{label} is {number(abs(effect))} percentage points {way} on average."
+    else:
+        text = f"{label} shows no clear difference."
+
+    def span(first: str, unit: str = "") -> str:
+        return " to ".join(f"{number(100 * row[first + end])}{unit}" for end in ("low", "high"))
+
+    text += (
+        f" Simulation noise leaves that mean from {span('')}. One population could end at "
+        f"{span('base_', '%')} in the base, and at {span('other_', '%')} with the change."
+    )
+    if row.same_sign >= 0:
+        text += f" Doubt about the parameters puts the mean from {span('doubt_')}"
+        text += f", and its sign holds in {row.same_sign:.0%} of draws."
+    return text
+
+
+def findings(comparison: Comparison) -> list[str]:
+    """A paragraph for each class, and one on what the ranges mean."""
+    meanings, table = comparison.base.model.descriptions, comparison.how_sure().loc["share"]
+    found = [
+        _finding(f"{name} ({meanings[name]})" if name in meanings else name, table.loc[name])
+        for name in comparison.classes
+    ]
+    note = (
+        "Each range holds 95%. More replicates narrow only the noise, which says nothing of the real world."
+    )
+    if table.same_sign.isna().all():
+        note += " No doubt about the parameters is included: give their ranges under [uncertain]."
+    return [*found, note]
 
 
 def page(comparison: Comparison, folder: str | Path | None) -> str:
@@ -93,12 +129,13 @@ def page(comparison: Comparison, folder: str | Path | None) -> str:
         comparison=comparison,
         doubts=doubts_of(comparison.base.scenario, comparison.other.scenario),
         equations=METHODS[comparison.method],
-        findings=_findings(comparison),
+        findings=findings(comparison),
+        how_sure=comparison.how_sure().dropna(axis=1, how="all").reset_index().rename(columns=_SURENESS),
         changes=comparison.differences(folder).rename(columns=str.capitalize),
         charts={f"The effect on {name}": partial(_draw, comparison, name) for name in comparison.classes},
         end=end.drop(columns=["predicted"] * (comparison.method == "ode")).rename(columns=names),
         in_all=comparison.person_time().reset_index().rename(columns=names),
         each=comparison.person_time(per_person=True).reset_index().rename(columns=names),
-        files={side: scenario.to_toml(Path(folder, side)) for side, scenario in sides.items()},
+        files={side: scenario.to_toml(Path(folder, side), names=False) for side, scenario in sides.items()},
         **sides,
     )

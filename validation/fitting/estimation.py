@@ -41,7 +41,8 @@ def fit(scenario: Source, data: Any = None, **keys: Any) -> Fit:
         The estimates with 95% intervals, the errors beside a straight line's, warnings, and the fitted
         scenario.
     """
-    base = load_scenario(scenario)
+    given = load_scenario(scenario)
+    base = given.replace(uncertain=None) if given.uncertain else given
     if not base.fit and not keys:
         raise InputError(f"{base.origin} does not say what to fit. Add a table such as {_EXAMPLE}.")
     table = plain({**(base.fit or {}), **keys})
@@ -58,7 +59,9 @@ def fit(scenario: Source, data: Any = None, **keys: Any) -> Fit:
         notify("population.class_from is not used, because the first row of the data gives the start.")
         base = base.replace({"population.class_from": None, "population.class_names": None})
     if settings.method == "ode" and not base.well_mixed:
-        notify('The fit is of the mean field, and agents on a network may differ. Try fit.method = "pair".')
+        notify(
+            'The fit is of the mean field, and agents on a network may differ. Try fit.method = "network".'
+        )
 
     with gathering_doubts() as doubts:
         series = read_series(data, settings, base.model)
@@ -68,9 +71,12 @@ def fit(scenario: Source, data: Any = None, **keys: Any) -> Fit:
     objective = Objective(curves, len(curves.guess) if settings.start == "estimated" else count)
     optima = search(objective, settings.searches)
     point, uncertainty = optima[0].point, assess(objective, optima)
+    kept = {**given.uncertain.table, **dict.fromkeys(settings.parameters, False)} if given.uncertain else {}
     estimates = {"estimate": point[:count], "low": uncertainty.low, "high": uncertainty.high}
     return Fit(
-        scenario=_fitted_scenario(base, curves.keys(point), series, settings),
+        scenario=_fitted_scenario(
+            base, curves.keys(point) | {"uncertain": kept | uncertainty.table}, series, settings
+        ),
         parameters=pd.DataFrame(estimates, index=pd.Index(settings.parameters, name="parameter")),
         autocorrelation=uncertainty.autocorrelation,
         doubts=(*doubts, *uncertainty.warnings),

@@ -9,11 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 from scipy.sparse import csgraph
 
+from abm.scenarios.uncertain import normal_table
 from validation.fitting.search import Objective, Optimum
 
 _FLAT = 1e-5  # a singular value of the normalised slopes below which a direction counts as unseen
@@ -28,6 +30,7 @@ class Uncertainty:
     high: np.ndarray
     autocorrelation: float
     warnings: tuple[str, ...]
+    table: dict[str, Any]  # the joint uncertainty, as a scenario's [uncertain]
 
 
 def assess(objective: Objective, optima: Sequence[Optimum]) -> Uncertainty:
@@ -46,7 +49,8 @@ def assess(objective: Objective, optima: Sequence[Optimum]) -> Uncertainty:
     residuals, covariance, freedom = _noise(objective, normalised, objective.residuals(point))
     by_row = np.zeros((count, *objective.present.shape))
     by_row[:, objective.present] = influence
-    variances = np.maximum(np.einsum("prc,cd,prd->p", by_row, covariance, by_row), 0)
+    joint = np.einsum("prc,cd,qrd->pq", by_row, covariance, by_row)
+    variances = np.maximum(np.diag(joint), 0)
     quantile = special.stdtrit(freedom, 0.975)
     reach = quantile * np.sqrt(variances)
 
@@ -81,7 +85,12 @@ def assess(objective: Objective, optima: Sequence[Optimum]) -> Uncertainty:
             "misses a trend, or the data were smoothed. The intervals assume independent errors, so they "
             "are too narrow."
         )
-    return Uncertainty(low, high, correlation, tuple(warnings))
+    if unbounded := [name for name, margin in zip(curves.names, reach, strict=True) if margin == np.inf]:
+        warnings.append(
+            f"The fitted scenario's [uncertain] leaves out {', '.join(unbounded)}, whose doubt has no bound."
+        )
+    table = normal_table(curves.names, estimate, reach / 1.96, joint, curves.low[:count], curves.high[:count])
+    return Uncertainty(low, high, correlation, tuple(warnings), table)
 
 
 def _noise(

@@ -160,7 +160,7 @@ def sweep(
         design: ``"grid"``, ``"latin-hypercube"`` or ``"sobol"``.
         samples: The points of a Latin hypercube, or Sobol's base sample.
     """
-    scenario = scenarios.scenario(scenario)
+    scenario = scenarios.scenario(scenario).certain("sweep")
     given = {"vary": vary, "design": design, "samples": samples}
     table = plain(
         {**(scenario.sweep or {}), **{key: value for key, value in given.items() if value is not None}}

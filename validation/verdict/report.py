@@ -137,6 +137,7 @@ def report(validation: Validation, folder: str | Path | None = None) -> str:
         share_columns=_SHARE_COLUMNS,
         population=population(scenario),
         network=scenario.people().network,
+        network_notes=facts and pages.without_names(facts["notes"], scenario),
         network_figures=facts and _network_figures(facts),
         alone=without_living_contact(scenario) if model.births else None,
         classes=_classes(model),
@@ -145,6 +146,6 @@ def report(validation: Validation, folder: str | Path | None = None) -> str:
         equations=equations((reference or scenario).model),
         reference_parameters=reference and _parameters(reference.model),
         command=_command(validation),
-        toml=scenario.to_toml(folder),
-        reference_toml=reference and reference.to_toml(folder),
+        toml=scenario.to_toml(folder, names=False),
+        reference_toml=reference and reference.to_toml(folder, names=False),
     )

@@ -208,7 +208,7 @@ def validate(
         threshold: Also measure persistence as this parameter takes R0 through 1; True picks the parameter.
         method: The equations that the verdict is against: "ode", "degree", "pair" or "network".
     """
-    scenario = scenarios.scenario(scenario)
+    scenario = scenarios.scenario(scenario).certain("validate")
     chosen = checked_options(scenario, budget, checks, settle, convergence, threshold, method)
     with Runner(**options) as runner:
         # Saved runs are filed by their own scenario, so they serve under any options.

@@ -59,3 +59,36 @@ def test_results_saved_in_format_1_open_whole():
     for scenario in (loaded.scenario, abm.scenario(folder / "scenario.toml")):
         assert (scenario.size, scenario.run.seed, scenario.interventions[0].who.pick) == (60, 1, "friends")
         assert scenario.model.lag.kernel == "gamma"
+
+
+def test_each_persons_results_are_saved_and_open_again(tmp_path):
+    programme = {"at": 1, "move": {"from": "L", "to": "M"}, "who": {"people": ["b", "c"]}}
+    scenario = abm.scenario(
+        "school-standard",
+        **{
+            "network": nx.cycle_graph("abcdefghij"),
+            "interventions": [programme],
+            "initial": {"M": 1, "L": 1},
+        },
+        **{"people": True, "events": 3, "replicates": 8, "seed": 1},
+    )
+    ensemble = abm.simulate(scenario, workers=2, out=tmp_path)
+    opened, alone = abm.load_results(tmp_path), abm.simulate(scenario, workers=1)
+    for table in ("people", "events", "flows"):
+        assert getattr(opened, table)().equals(getattr(alone, table)())
+    people = ensemble.people()
+    assert people.index[people.picked == 1].tolist() == ["b", "c"] and set(ensemble.events().replicate) == {
+        0,
+        1,
+        2,
+    }
+    assert people.L.mean() == pytest.approx(ensemble.mean().L.iloc[-1])
+    assert (people.time_in_L + people.time_in_M).tolist() == pytest.approx([8] * 10)
+
+
+def test_results_saved_in_format_2_open_whole():
+    opened = abm.load_results(Path(__file__).parents[2] / "formats" / "2")
+    people, events, flows = opened.people(), opened.events(), opened.flows(by_replicate=True)
+    assert people.L.mean() == pytest.approx(opened.mean().L.iloc[-1]) and people.picked.sum() == 3
+    assert len(events) == flows["count"][flows.replicate == 0].sum() > 0
+    assert opened.scenario.uncertain.names == ["beta"]
