@@ -38,7 +38,7 @@ METHODS = {
 }
 RANDOM_METHODS = ("sde", "langevin")
 SMOOTH_METHODS = ("ode", "degree", "pair", "network")  # from the simplest
-_AFFORDABLE = 0.02  # of the limit of the method network: a few seconds
+_AFFORDABLE = 0.015  # of the limit of the method network: a few seconds
 
 
 def solve(

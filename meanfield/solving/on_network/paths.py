@@ -14,7 +14,7 @@ from meanfield.solving.on_network.field import NAME, NetworkField, Phase, curved
 from meanfield.solving.on_network.web import MAX_WORK, Web
 
 MAX_TOTAL_WORK = 150 * MAX_WORK  # over all of a solution's evaluations
-_CHEAP = 3e4  # work, below which an evaluation costs only its overhead
+_CHEAP = 1e5  # work, below which an evaluation costs only its overhead
 _OVERHEAD = 3e5
 
 

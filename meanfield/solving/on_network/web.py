@@ -16,8 +16,8 @@ _HUB = 100  # contacts; sharing such a person says little of a pair
 
 
 def work(ties: int, triangles: int, states: int) -> float:
-    """The cost of one evaluation. A triangle is closed from each of its three sides."""
-    return float(states**3 * (3 * triangles + 2 * ties))
+    """The cost of one evaluation, in about 2 ns. A triangle is closed from each of its three sides."""
+    return float(3 * states**3 * triangles + 60 * states**2 * ties)
 
 
 def _too_large(ties: int, states: int, most_work: float) -> NotApplicable:
@@ -27,8 +27,8 @@ def _too_large(ties: int, states: int, most_work: float) -> NotApplicable:
         )
     return NotApplicable(
         f"The network's equations are out of reach: with {states} states a person, they can follow about "
-        f"{MAX_WORK / states**3 / 3:,.0f} triangles and ties, and this network of {ties:,} ties has more. "
-        "Use the method pair."
+        f"{MAX_WORK / states**3 / 3:,.0f} triangles or {MAX_WORK / work(1, 0, states):,.0f} ties, and this "
+        f"network of {ties:,} ties is past that. Use the method pair."
     )
 
 
@@ -133,7 +133,10 @@ class Web:
             paired.indptr.astype(np.int64),
             paired.indices.astype(np.int64),
         )
-        firsts, room = np.zeros(len(others) // 2 + 1, np.int64), int(most / states**3) - len(others)
+        firsts, room = (
+            np.zeros(len(others) // 2 + 1, np.int64),
+            int((most - work(len(others) // 2, 0, states)) / states**3),
+        )
         if (count := _third_people(offsets, others, firsts, np.zeros((0, 2), np.int32), room)) > room:
             return None
         thirds = np.empty((count, 2), np.int32)

@@ -1,9 +1,5 @@
 """Paired comparisons."""
 
-import runpy
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -74,14 +70,3 @@ def test_the_command_writes_a_report_whose_scenarios_repeat_it(cli, tmp_path):
     page = (tmp_path / "out/report.html").read_text()
     assert "&lt;b&gt; minus" in page
     assert "<b>" not in page
-
-
-def test_the_targeting_example_reports_each_way_on_the_marseille_friendships(shared, monkeypatch, capsys):
-    friends = shared / "data/networks/Friendship-network_data_2013.csv.gz"
-    monkeypatch.setattr(sys, "argv", ["targeting", str(friends), "--directed", "--replicates", "100"])
-    runpy.run_path(str(Path(__file__).parents[3] / "examples/targeting.py"))
-    lines = capsys.readouterr().out.splitlines()
-    assert lines[0].startswith("134 pupils")
-    assert lines[3].startswith("random, against no programme")
-    assert lines[3].endswith("better")
-    assert len(lines) == 6

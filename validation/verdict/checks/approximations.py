@@ -15,7 +15,7 @@ from validation.bands import AGREES, UNDECIDED
 from validation.verdict.checks.check import share_text
 from validation.verdict.checks.path import Judged
 
-_EFFORT = 0.1  # of the limit of the method network, unless the verdict itself asks for that
+_EFFORT = 0.025  # of the limit of the method network, unless the verdict itself asks for that
 _ADDS = {
     "ode": "Everyone meets everyone.",
     "degree": "Adds that some people have more contacts than others.",
