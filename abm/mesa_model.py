@@ -17,6 +17,7 @@ from abm.engine.history import History
 from abm.ensembles.results import shares_of
 from abm.ground import seeds
 from abm.ground.memory import require_memory
+from abm.networks.network import Network
 from abm.scenarios import Scenario
 from abm.scenarios.overrides import SHORT_KEYS
 from meanfield.errors import InputError, notify, suggest, warn
@@ -76,8 +77,7 @@ class Person(mesa.Agent):
     @property
     def label(self) -> Any:
         """The node's label as the user wrote it; otherwise ``place``."""
-        network = self.model._history.people.network
-        return self.place if network is None else network.label(self.place)
+        return self.model._history.people.labels[self.place]
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -88,7 +88,7 @@ class Person(mesa.Agent):
     @property
     def contacts(self) -> list[Person]:
         """The living people who influence this one. A well-mixed population has no ties, so none."""
-        network = self.model._history.people.network
+        network = self.model.network
         if network is None or not self.alive:
             return []
         places = network.contacts[network.offsets[self.place] : network.offsets[self.place + 1]]
@@ -251,6 +251,16 @@ class MesaModel(mesa.Model):
         """Call every agent's ``remove``."""
         self._make_people()
         super().remove_all_agents()
+
+    @property
+    def network(self) -> Network | None:
+        """The ties as they are now; None when well mixed."""
+        return self._history.network
+
+    @property
+    def alike(self) -> float:
+        """The share of ties that are within a class."""
+        return self._history.alike
 
     def step(self) -> None:
         """Let the people act, then run the engine to the next report.

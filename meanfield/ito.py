@@ -10,6 +10,7 @@ import numpy as np
 from meanfield.analysis.equilibria import find_equilibria
 from meanfield.errors import NotApplicable
 from meanfield.language.definition import Definition
+from meanfield.language.varying import require_alike, require_steady
 from meanfield.solving.mean_paths import places
 from meanfield.solving.noisy_paths import SamplePaths, draw_paths
 from meanfield.solving.sde_steps import Diffusion
@@ -44,6 +45,9 @@ def ito_paths(
     Raises:
         NotApplicable: If the model has no Itô terms, no class left over or no stable equilibrium.
     """
+    mend = "For the noise of a finite population, use the method langevin."
+    require_steady(model, "The Itô system, which is centred on an equilibrium,", mend)
+    require_alike(model, "The Itô system", mend)
     rest = [name for name in model.classes if name not in model.noise]
     if not model.noise:
         raise NotApplicable(

@@ -42,3 +42,11 @@ def test_the_custom_agent_leaves_fewer_people_obese(example):
     plain = names["abm"].MesaModel(names["scenario"])
     plain.run_model()
     assert names["model"].counts["O"] < plain.counts["O"] / 2
+
+
+def test_influence_and_selection_look_the_same_until_a_programme_is_tried(example):
+    influence, selection = example("influence_or_selection.py")[0]["table"].to_numpy().T
+    assert influence[:2] == pytest.approx(selection[:2], abs=0.005)
+    # Without influence, only the tenth who are reached change, from 0.0944 / 0.2944 to 0.0944 / 2.0944.
+    assert selection[2] == pytest.approx(0.1 * (0.0944 / 2.0944 - 0.0944 / 0.2944), abs=0.002)
+    assert influence[2] < 2.5 * selection[2]

@@ -45,7 +45,7 @@ def refill(generator: np.ndarray) -> None:
 
 
 @inlined
-def _mix(word: Any) -> Any:
+def mix(word: Any) -> Any:
     word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
     return word ^ (word >> uint64(31))
@@ -58,19 +58,24 @@ def open_side_stream(generator: np.ndarray, number: int) -> None:
     Draws that only some proposals need come from side streams. The main stream then never depends
     on anyone's state or on when reports are made.
     """
-    generator[SIDE] = _mix(_mix(generator[KEY]) + uint64(number) * _GOLDEN)
+    generator[SIDE] = mix(mix(generator[KEY]) + uint64(number) * _GOLDEN)
 
 
 @inlined
 def side_word(generator: np.ndarray) -> Any:
     generator[SIDE] += _GOLDEN
-    return _mix(generator[SIDE])
+    return mix(generator[SIDE])
+
+
+@inlined
+def unit(word: Any) -> float:
+    """A random word as a number strictly between 0 and 1."""
+    return (np.int64(word >> uint64(12)) + 0.5) * 2.0**-52
 
 
 @inlined
 def uniform(generator: np.ndarray) -> float:
-    """A draw strictly between 0 and 1."""
-    return (np.int64(side_word(generator) >> uint64(12)) + 0.5) * 2.0**-52
+    return unit(side_word(generator))
 
 
 @compiled

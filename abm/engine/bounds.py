@@ -56,7 +56,7 @@ def share_bounds(
     if len(bracket) > classes:
         fewest, most = size - bracket[classes, 1], size - bracket[classes, 0]
     if kind == at.OCCUPIED:
-        return fewest / size, most / size
+        return fewest / size, (min(most, size - 1) if source == classes else most) / size
     low = high = 0
     for state in range(classes):
         if mask >> state & 1:
@@ -77,6 +77,8 @@ def _bound_flow(rules: Rules, ties: Ties, run: Run, kind: int, source: int, flow
         low, high = 0.0, reach
         if what == at.PEERS:
             dimensions += 1
+        elif what >= at.TIMED_PART:
+            low, high = run.given[kind, mask, 0], run.given[kind, mask, 1]
         elif what != at.LAGGED:
             low, high = share_bounds(what, mask, source, rules.classes, ties.size, run.bracket)
         run.seen[number, 0], run.seen[number, 1] = low, high
@@ -184,7 +186,8 @@ def renew(rules: Rules, ties: Ties, run: Run, time: float, ticks: float, every_f
         return False
     bound = max(bound, run.reals[at.LEAST_BOUND])
     _fill_outcomes(rules, run, bound)
-    if bound != run.reals[at.BOUND]:
+    speed = bound * ties.total_weight + run.reals[at.TIE_SPEED]
+    if bound != run.reals[at.BOUND] or speed != run.reals[at.SPEED]:
         run.reals[at.ANCHOR_TIME], run.reals[at.ANCHOR_TICKS] = time, ticks
-        run.reals[at.BOUND], run.reals[at.SPEED] = bound, bound * ties.total_weight
+        run.reals[at.BOUND], run.reals[at.SPEED] = bound, speed
     return True

@@ -48,7 +48,7 @@ def _count_contacts(rules: Rules, ties: Ties, run: Run, person: int, time: float
             run.mixture[state] = run.counts[state]
     else:
         first = 0 if mixed else int64(ties.offsets[person])
-        last = ties.size if mixed else int64(ties.offsets[person + 1])
+        last = ties.size if mixed else int64(ties.stops[person])
         for slot in range(first, last):
             state = state_at(run, slot if mixed else int64(ties.contacts[slot]), time)
             run.mixture[state] += ties.weights[slot] if len(ties.weights) else 1.0
@@ -103,7 +103,12 @@ def _exact_rate(rules: Rules, ties: Ties, run: Run, k: int, kind: int, flow: int
     for number in range(rules.first_observation[flow], rules.first_observation[flow + 1]):
         what, mask = rules.observations[number, 0], rules.observations[number, 1]
         value = 0.0
-        if what == at.OCCUPIED:
+        if what == at.TIMED_PART:
+            passed = time_of(run, k) - run.reals[at.STRETCH_START]
+            value = run.given[kind, mask, 2] + run.given[kind, mask, 3] * passed
+        elif what == at.OWN_PART:
+            value = run.personal[mask, person]
+        elif what == at.OCCUPIED:
             value = living / ties.size
         elif what == at.LAGGED:
             value = pressure * (mask >> past & 1)

@@ -9,13 +9,13 @@ import numpy as np
 from numba import uint32, uint64
 
 from abm.engine import layout as at
-from abm.engine.bits import OUTCOME_WORDS, PERSON_WORDS, gamma, open_side_stream, refill, uniform
+from abm.engine.bits import OUTCOME_WORDS, PERSON_WORDS, gamma, open_side_stream, refill, uniform, unit
 from abm.engine.layout import BLOCK, Run, Ties
 from abm.ground.compiling import compiled, inlined, prefetch, scale
 
 _LENGTH_STREAM, _TICKS_STREAM = BLOCK, BLOCK + 1  # the streams below these belong to the proposals
 _NOWHERE = np.uint32(0xFFFFFFFF)  # the slot of a person with no contact
-_CONTACT_BITS = ~np.uint64(255)  # a proposal's second word gives its lowest eight bits to the outcome
+CONTACT_BITS = ~np.uint64(255)  # a proposal's second word gives its lowest eight bits to the outcome
 
 
 @inlined
@@ -24,18 +24,33 @@ def _through_alias(aliases: np.ndarray, slot: Any, fraction: Any, own: Any) -> A
     return uint64(own) if fraction >> uint64(32) < aliases[slot, 0] else other
 
 
+@compiled
+def _by_weight(weights: np.ndarray, contacts: np.ndarray, first: Any, last: Any, word: Any) -> Any:
+    point = 0.0
+    for slot in range(first, last):
+        point += weights[slot]
+    point *= unit(word)
+    for slot in range(first, last):
+        point -= weights[slot]
+        if point < 0:
+            return uint64(contacts[slot])
+    return uint64(contacts[last - uint64(1)])
+
+
 @inlined
 def draw_contact(ties: Ties, person: Any, word: Any) -> Any:
     """One contact, drawn by weight; ``ties.size`` for a person with none."""
     if len(ties.offsets) == 0:
         return scale(word, ties.size)
     first = uint64(ties.offsets[person])
-    degree = uint64(ties.offsets[person + 1]) - first
+    degree = uint64(ties.stops[person]) - first
     if degree == 0:
         return uint64(ties.size)
     slot = first + scale(word, degree)
     if len(ties.aliases):
         return _through_alias(ties.aliases, slot, word * degree, ties.contacts[slot])
+    if len(ties.weights):  # ties that change have no alias tables
+        return _by_weight(ties.weights, ties.contacts, first, first + degree, word)
     return uint64(ties.contacts[slot])
 
 
@@ -55,7 +70,7 @@ def _favour_connected(generator: np.ndarray, aliases: np.ndarray, people: np.nda
 @compiled
 def _draw_strangers(generator: np.ndarray, size: int, met: np.ndarray) -> None:
     for k in range(BLOCK):
-        met[k] = scale(generator[OUTCOME_WORDS + k] & _CONTACT_BITS, size)
+        met[k] = scale(generator[OUTCOME_WORDS + k] & CONTACT_BITS, size)
 
 
 @compiled
@@ -78,7 +93,7 @@ def _draw_slots(
         person = uint64(people[k])
         first = uint64(offsets[person])
         degree = uint64(offsets[person + uint64(1)]) - first
-        slot = first + scale(generator[OUTCOME_WORDS + k] & _CONTACT_BITS, degree)
+        slot = first + scale(generator[OUTCOME_WORDS + k] & CONTACT_BITS, degree)
         prefetch(contacts, slot)
         slots[k] = uint32(slot) if degree else _NOWHERE
 
@@ -87,7 +102,7 @@ def _draw_slots(
 def _draw_even_slots(generator: np.ndarray, degree: int, people: np.ndarray, slots: np.ndarray) -> None:
     """The same slots, where rows of one length need no offsets. That saves a wait for memory."""
     for k in range(BLOCK):
-        slots[k] = people[k] * uint32(degree) + scale(generator[OUTCOME_WORDS + k] & _CONTACT_BITS, degree)
+        slots[k] = people[k] * uint32(degree) + scale(generator[OUTCOME_WORDS + k] & CONTACT_BITS, degree)
 
 
 @compiled
@@ -110,7 +125,7 @@ def _read_weighted_slots(
     for k in range(BLOCK):
         slot, person = met[k], uint64(people[k])
         degree = uint64(offsets[person + uint64(1)]) - uint64(offsets[person])
-        fraction = (generator[OUTCOME_WORDS + k] & _CONTACT_BITS) * degree
+        fraction = (generator[OUTCOME_WORDS + k] & CONTACT_BITS) * degree
         met[k] = (
             _through_alias(aliases, slot, fraction, contacts[slot]) if degree else uint64(len(offsets) - 1)
         )
@@ -124,7 +139,7 @@ def draw_block(ties: Ties, run: Run, meets: bool) -> None:
     _draw_people(generator, ties.size, people)
     if len(ties.pressure):
         _favour_connected(generator, ties.person_aliases, people)
-    if not meets:
+    if not meets or ties.rewired:
         _meet_nobody(ties.size, met)
     elif ties.common_degree:
         _draw_even_slots(generator, ties.common_degree, people, met)

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from abm.engine import layout as at
 from abm.engine.bits import new_generator
+from abm.engine.changing_ties import alike_share, as_network, own_ties, tie_ends
 from abm.engine.kinds import Kinds
 from abm.engine.machine import Machine
 from abm.engine.recorder import Recorder
 from abm.engine.rules import compile_rules, longest_lag, ordered_flows
 from abm.engine.ties import prepare_ties
+from abm.engine.varying import Stretches, Varying, varying_parts
 from abm.ground import seeds
 from abm.ground.memory import require_memory
 from abm.people.targeting import choose
 from meanfield.errors import InputError, suggest
 
 if TYPE_CHECKING:
+    from abm.networks.network import Network
     from abm.scenarios import Scenario
 
 _RULES_KEPT = 64
@@ -52,8 +56,13 @@ class History:
         self.people = people = scenario.people(replicate)
         self._picked: dict[int, np.ndarray] = {}
         self._kinds: Kinds | None = None
-        self._moments = scenario.moments
-        self._ties = prepare_ties(people.network, people.size, scenario.network.influence == "count")
+        self._network: tuple[int, Network] | None = None
+        self._moments, self._by_count = scenario.moments, scenario.network.influence == "count"
+        self._ties, rewiring = prepare_ties(people.network, people.size, self._by_count), None
+        if scenario.ties and people.network:
+            self._ties, rewiring = own_ties(people.network, self._by_count)
+        self._parts = scenario.derived("varying parts", lambda: varying_parts(scenario.model))
+        self._stretches = Stretches() if scenario.model.timed else None
         rng = np.random.Generator(np.random.SFC64(self._seed(seeds.START)))
         generator = new_generator(rng)  # first, so that the events do not depend on how people are placed
         self._machine = Machine(
@@ -64,6 +73,7 @@ class History:
             generator,
             people.groups,
             recorder,
+            rewiring,
         )
         self._machine.run.reals[at.LEAST_BOUND] = least_bound
         if scenario.model.lag:
@@ -71,7 +81,7 @@ class History:
             self._machine.remember(longest_lag(longest))
         if self._moments and self._moments[0] == 0:
             self._intervene()
-        elif scenario.groups.parameters:
+        elif scenario.groups.parameters or scenario.ties or self._parts:
             self._follow_parameters()
 
     @property
@@ -95,6 +105,29 @@ class History:
     def changes(self) -> int:
         """How many changes of class the flows have made."""
         return int(self._machine.run.integers[at.CHANGES])
+
+    @property
+    def rewirings(self) -> int:
+        """How many ties have ended, each for a new one."""
+        return int(self._machine.run.integers[at.REWIRED])
+
+    @property
+    def network(self) -> Network | None:
+        """The ties as they are now."""
+        start = self.people.network
+        if start is None or not self.scenario.ties:
+            return start and start.at(self.time)
+        if self._network is None or self._network[0] != self.rewirings:
+            self._network = self.rewirings, as_network(self._machine.ties, start)
+        return self._network[1]
+
+    @property
+    def alike(self) -> float:
+        """The share of ties between the living that are within a class; NaN if there are none."""
+        ends = (
+            self._machine.rewiring.ends if self.scenario.ties or not self.network else tie_ends(self.network)
+        )
+        return alike_share(ends, self._machine.run.states, len(self.scenario.model.classes))
 
     @property
     def proposals(self) -> int:
@@ -124,11 +157,16 @@ class History:
             raise InputError(f"A history runs forward only, through finite times; it is at {self.time:g}.")
         shape = (max(len(self.people.group_names), 1), len(self.scenario.model.classes))
         counts, done = np.zeros((len(times), *shape), np.int32), 0
-        while len(times) and self._moments and self._moments[0] <= times[-1]:
-            before = int(np.searchsorted(times, self._moments[0]))
+        while len(times) and (stop := self._next_stop()) <= times[-1]:
+            before = int(np.searchsorted(times, stop))
             self._machine.advance(times[done:before], counts[done:before], pause)
-            self._machine.advance(np.array(self._moments[:1]), np.zeros((1, *shape), np.int32), pause)
-            self._intervene()
+            self._machine.advance(np.array([stop]), np.zeros((1, *shape), np.int32), pause)
+            if self._moments[:1] == (stop,):
+                self._intervene()
+            elif self._stretches:
+                self._stretches.begin(self._varying, self._machine)
+                if pause:
+                    pause(stop)
             done = before
         self._machine.advance(times[done:], counts[done:], pause)
         return counts
@@ -148,6 +186,8 @@ class History:
     def set_parameters(self, values: Mapping[str, float]) -> None:
         """Change the base parameters from now on. Groups and interventions still override them."""
         self.scenario, self._kinds = self.scenario.replace(parameters=values), None
+        self._parts = varying_parts(self.scenario.model)  # a number may have taken the place of a series
+        self._stretches = self._stretches if self.scenario.model.timed else None
         self._follow_parameters()
 
     def bound(self) -> float:
@@ -161,16 +201,29 @@ class History:
             _DRAWS_BOUNDED if self._undrawn.uncertain else 0
         )  # a run past them all is just unpaired
         scenarios = [self.scenario, *map(self._undrawn.drawn, draws)]
-        rules = self._rules([values for one in scenarios for values in one.parameter_sets])
-        machine = Machine(rules, self._machine.flows, self._ties, self.states, self._machine.run.generator)
+        kinds = [values for one in scenarios for values in one.parameter_sets]
+        machine = Machine(
+            self._rules(kinds), self._machine.flows, self._ties, self.states, self._machine.run.generator
+        )
+        if self._parts:
+            self._vary(machine, kinds, None).set_stretch(machine.run, 0.0, self.scenario.run.until)
         return machine.bound_for_any_counts()
+
+    def _next_stop(self) -> float:
+        return min([self._stretches.end if self._stretches else math.inf, *self._moments[:1]])
+
+    def _vary(self, machine: Machine, kinds: Sequence[Mapping[str, float]], of: np.ndarray | None) -> Varying:
+        scenario = self.scenario
+        varying = Varying(scenario.model, self._parts, kinds, of, scenario.own(self.replicate))
+        machine.set_varying(varying.given, varying.personal)
+        return varying
 
     def _seed(self, *purpose: int) -> np.random.SeedSequence:
         return seeds.for_replicate(self.scenario.run.seed, self.replicate, *purpose)
 
     def _rules(self, kinds: Sequence[Mapping[str, float]]) -> at.Rules:
         known: dict[tuple[object, ...], at.Rules] = self.scenario.derived("rules", dict)
-        by_count = len(self._ties.pressure) > 0
+        by_count = len(self._ties.pressure) > 0 or (self._by_count and bool(self.scenario.waves))
         key = (by_count, *(tuple(kind.values()) for kind in kinds))
         if (rules := known.get(key)) is None:
             if len(known) > _RULES_KEPT:
@@ -185,9 +238,11 @@ class History:
         return rules
 
     def _intervene(self) -> None:
-        """Make the interventions due now, in the order written."""
+        """Switch to a wave that is due now, and then make the interventions, in the order written."""
         now, self._moments = self._moments[0], self._moments[1:]
-        model = self.scenario.model
+        model, network = self.scenario.model, self.people.network
+        if network and now > 0 and any(time == now for time, _ in network.waves[1:]):
+            self._machine.set_ties(prepare_ties(network.at(now), network.size, self._by_count))
         for number, intervention in enumerate(self.scenario.interventions):
             if intervention.at != now or (intervention.who.is_everyone and not intervention.move):
                 continue
@@ -213,7 +268,10 @@ class History:
                 self.states, [model.states.index(name) for name in who.classes or model.classes]
             )
         stream = number if intervention.draw is None else intervention.draw - 1
-        return choose(who, self.people, in_class, np.random.default_rng(self._seed(seeds.TARGETING, stream)))
+        people = self.people
+        if self.scenario.ties_change and who.pick in ("most-named", "friends"):
+            people = replace(people, network=self.network)
+        return choose(who, people, in_class, np.random.default_rng(self._seed(seeds.TARGETING, stream)))
 
     def _follow_parameters(self) -> None:
         """Give everyone the values of their group, and of the interventions on them that are in force."""
@@ -226,3 +284,9 @@ class History:
         for values in kinds.values:
             scenario.check_parameters(values)
         self._machine.set_rules(self._rules(kinds.values), kinds.of)
+        if ties := scenario.ties:
+            self._machine.set_tie_rules(np.array([ties.values(scenario.model, one) for one in kinds.values]))
+        if self._parts:
+            self._varying = self._vary(self._machine, kinds.values, kinds.of)
+        if self._stretches:
+            self._stretches.begin(self._varying, self._machine)

@@ -64,9 +64,23 @@ def _binary(instruction: int, a: float, b: float, c: float, d: float) -> tuple[f
 
 
 @compiled
+def _wave(instruction: int, low: float, high: float) -> tuple[float, float]:
+    """A sine or cosine takes its ends' values, or ±1 if a crest or trough lies between."""
+    if not high - low < math.tau:
+        return -1.0, 1.0
+    ends = (math.sin(low), math.sin(high)) if instruction == at.SIN else (math.cos(low), math.cos(high))
+    crest = math.pi / 2 if instruction == at.SIN else 0.0
+    top = (crest - low) % math.tau <= high - low
+    bottom = (crest + math.pi - low) % math.tau <= high - low
+    return -1.0 if bottom else min(ends), 1.0 if top else max(ends)
+
+
+@compiled
 def _unary(instruction: int, low: float, high: float) -> tuple[float, float]:
     if instruction == at.NEGATE:
         return -high, -low
+    if instruction >= at.SIN:
+        return _wave(instruction, low, high)
     if instruction == at.EXP:
         return math.exp(low), math.exp(high)
     if instruction == at.TANH:

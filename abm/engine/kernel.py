@@ -23,9 +23,10 @@ from abm.engine import layout as at
 from abm.engine.bounds import has_room, renew
 from abm.engine.decisions import decide, time_of
 from abm.engine.draws import draw_block, time_block
-from abm.engine.layout import BLOCK, Record, Rules, Run, Ties
+from abm.engine.layout import BLOCK, Record, Rewiring, Rules, Run, Ties
 from abm.engine.lookups import apply_freely, apply_within_bracket, outcome, settle_moves
 from abm.engine.recording import note_change
+from abm.engine.rewiring import apply_with_rewiring
 from abm.ground.compiling import OPTIONS, cached, inlined, merged
 
 _WORK_PER_CALL = 4_000_000  # in proposals; Python then gets a turn, to answer Ctrl-C
@@ -71,18 +72,23 @@ def _change(rules: Rules, run: Run, k: int, source: int, target: int) -> bool:
 
 
 @merged
-def _apply(rules: Rules, ties: Ties, run: Run, record: Record, last: int) -> int:
+def _apply(rules: Rules, ties: Ties, run: Run, rewiring: Rewiring, record: Record, last: int) -> int:
     """Apply the block's proposals up to ``last``. Near a bracket's edge, the counts are kept current."""
     people, met, generator, states, kinds = run.people, run.met, run.generator, run.states, run.kinds
     outcomes, count, k = run.outcomes, rules.states, run.integers[at.POSITION]
     recording, logging = len(record.spent) > 0, len(record.events) > 0
     needs_flow = logging or len(record.taken) > 0  # the table gives only where a flow leads
     one_by_one = rules.lag_kernel != at.NO_LAG or len(run.lives) > 0 or recording
-    watchful = one_by_one or not has_room(run.bracket, run.counts, ties.size, last - k)
+    watchful = one_by_one or ties.rewired or not has_room(run.bracket, run.counts, ties.size, last - k)
     status = at.FINISHED
     while k < last:
         if not watchful:
             k = apply_freely(people, met, generator, states, kinds, outcomes, run.moves, count, k, last)
+        elif ties.rewired:
+            k = apply_with_rewiring(rules, ties, run, rewiring, k, last, one_by_one)
+            if run.integers[at.FULL]:
+                status = at.ROW_FULL
+                break
         elif not one_by_one:
             k, changes = apply_within_bracket(
                 people, met, generator, states, kinds, outcomes, run.counts, run.bracket, k, last
@@ -125,7 +131,13 @@ def _report(rules: Rules, ties: Ties, run: Run, counts: np.ndarray) -> None:
 
 @merged
 def _advance(
-    rules: Rules, ties: Ties, run: Run, record: Record, times: np.ndarray, counts: np.ndarray
+    rules: Rules,
+    ties: Ties,
+    run: Run,
+    rewiring: Rewiring,
+    record: Record,
+    times: np.ndarray,
+    counts: np.ndarray,
 ) -> int:
     integers, reals = run.integers, run.reals
     lagged = rules.lag_kernel != at.NO_LAG
@@ -143,7 +155,12 @@ def _advance(
         time = times[integers[at.REPORT]]
         goal = reals[at.ANCHOR_TICKS] + (time - reals[at.ANCHOR_TIME]) * reals[at.SPEED]
         last = BLOCK
-        if lagged or len(record.spent) or goal < reals[at.BLOCK_END]:
+        if (
+            lagged
+            or run.given.shape[1] > len(run.personal)
+            or len(record.spent)
+            or goal < reals[at.BLOCK_END]
+        ):
             _ensure_timed(run)
         if goal < reals[at.BLOCK_END]:
             last = integers[at.POSITION]
@@ -153,7 +170,7 @@ def _advance(
             return at.LOG_FULL
         if 0 < len(record.events) < integers[at.EVENTS] + BLOCK:
             return at.EVENTS_FULL
-        status = _apply(rules, ties, run, record, last)
+        status = _apply(rules, ties, run, rewiring, record, last)
         if status == _LEFT_BRACKET:
             _ensure_timed(run)
             k = integers[at.POSITION] - 1
@@ -170,9 +187,15 @@ def _advance(
 
 @cached(**OPTIONS)
 def _entrance(
-    rules: Rules, ties: Ties, run: Run, record: Record, times: np.ndarray, counts: np.ndarray
+    rules: Rules,
+    ties: Ties,
+    run: Run,
+    rewiring: Rewiring,
+    record: Record,
+    times: np.ndarray,
+    counts: np.ndarray,
 ) -> int:
-    return _advance(rules, ties, run, record, times, counts)
+    return _advance(rules, ties, run, rewiring, record, times, counts)
 
 
 class _Announcer(event.Listener):
@@ -190,9 +213,17 @@ _loading = threading.Lock()
 _native: list[Callable[..., int]] = []
 
 
-def advance(rules: Rules, ties: Ties, run: Run, record: Record, times: np.ndarray, counts: np.ndarray) -> int:
+def advance(
+    rules: Rules,
+    ties: Ties,
+    run: Run,
+    rewiring: Rewiring,
+    record: Record,
+    times: np.ndarray,
+    counts: np.ndarray,
+) -> int:
     """Run on through ``times``, writing the counts at each, and return why it stopped."""
-    arguments = (rules, ties, run, record, times, counts)
+    arguments = (rules, ties, run, rewiring, record, times, counts)
     if not _native:
         # The arrays' types never vary, and working them out at each call takes longer than a small replicate.
         with _loading, event.install_listener("numba:compile", _Announcer()):

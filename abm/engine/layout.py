@@ -16,10 +16,10 @@ PRESENT = np.inf  # in place of a past time
 
 # Instructions of a compiled rate.
 CONSTANT, OBSERVATION, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MINIMUM, MAXIMUM = range(9)
-NEGATE, EXP, LOG, SQRT, TANH, ABS = range(9, 15)
+NEGATE, EXP, LOG, SQRT, TANH, ABS, SIN, COS = range(9, 17)
 
 # Kinds of observation.
-PEERS, SHARE, LAGGED, OCCUPIED = range(4)
+PEERS, SHARE, LAGGED, OCCUPIED, TIMED_PART, OWN_PART = range(6)
 
 # What a flow's rate needs.
 COUNTS_CONTACTS, LOOKS_BACK, USES_SHARES = 1, 2, 4
@@ -28,18 +28,24 @@ COUNTS_CONTACTS, LOOKS_BACK, USES_SHARES = 1, 2, 4
 NO_LAG, FIXED, GAMMA, UNIFORM = range(4)
 
 # Why the kernel returned.
-FINISHED, PAUSED, LOG_FULL, BAD_RATE, UNBOUNDED, EVENTS_FULL = range(6)
+FINISHED, PAUSED, LOG_FULL, BAD_RATE, UNBOUNDED, EVENTS_FULL, ROW_FULL = range(7)
 
 # Entries of ``Run.integers``.
 POSITION, REPORT, STALE, TIMED, LOG_HEAD, LOG_TAIL, FAULTY_FLOW, WORK, CHANGES, BLOCKS, ANY_COUNTS = range(11)
 PERIOD, EVENTS = 11, 12  # the row of ``Record.taken`` in use, and the number of rows of ``Record.events``
-INTEGERS = 13
+FULL, REWIRED = 13, 14  # whether a row had no room for a new tie, and how many ties have been rewired
+INTEGERS = 15
 
 # Entries of ``Run.reals``. The kernel's own clock ticks once per proposal on average, and is tied to
 # the model's time at an anchor: time = ANCHOR_TIME + (ticks - ANCHOR_TICKS) / SPEED.
 NOW, ANCHOR_TIME, ANCHOR_TICKS, SPEED, BOUND, BLOCK_START, BLOCK_END, HORIZON, FAULTY_RATE = range(9)
 LEAST_BOUND, LOOKED_BACK_TO = 9, 10
-REALS = 11
+STRETCH_START = 11  # where the lines of ``Run.given`` start
+TIE_BOUND, TIE_SPEED, TIE_SHARE = 12, 13, 14  # the rate of proposals for one tie, for all, and over SPEED
+REALS = 15
+
+# Columns of ``Rewiring.values``, after the rates of ending for the alike and for others.
+PREFER, CLOSURE = 2, 3
 
 
 class Rules(NamedTuple):
@@ -54,7 +60,9 @@ class Rules(NamedTuple):
     instructions: np.ndarray  # (instruction, argument), in postfix order
     constants: np.ndarray  # (kind, constant)
     first_observation: np.ndarray
-    observations: np.ndarray  # (kind of observation, bit mask of classes, 1 if it is of contacts)
+    observations: (
+        np.ndarray
+    )  # (kind of observation, bit mask of classes or a part's number, 1 if it is of contacts)
     watched: np.ndarray  # the states whose counts some rate depends on
     meets: bool  # whether any rate depends on the one contact met
     lag_kernel: int
@@ -67,6 +75,7 @@ class Ties(NamedTuple):
 
     size: int
     offsets: np.ndarray  # empty when well mixed
+    stops: np.ndarray  # where each row ends; before the next one starts, if it has room to grow
     contacts: np.ndarray
     weights: np.ndarray
     aliases: np.ndarray  # (threshold, the contact to take above it), for weighted ties
@@ -75,6 +84,18 @@ class Ties(NamedTuple):
     total_weight: float
     top_pressure: float
     common_degree: int = 0  # where everyone has this many ties, all of one weight
+    rewired: bool = False
+
+
+class Rewiring(NamedTuple):
+    """What ending and forming ties needs. Without ``[ties]`` it is empty."""
+
+    ends: np.ndarray  # the two people of each tie; the namer of an arc first
+    directed: bool
+    values: np.ndarray  # by the keeper's kind: the two rates of ending, PREFER and CLOSURE
+    chosen: np.ndarray  # for each of the block's proposals, the keeper's place in ``ends``, or past its end
+    listed: np.ndarray
+    marks: np.ndarray
 
 
 class Run(NamedTuple):
@@ -98,6 +119,8 @@ class Run(NamedTuple):
     seen: np.ndarray  # (observation, low or high)
     stack: np.ndarray
     mixture: np.ndarray
+    given: np.ndarray  # (kind, varying part, its low, high, first value and slope over the stretch)
+    personal: np.ndarray  # (varying part, person), for those that use own(...)
     last_change: np.ndarray  # each person's newest entry in the log of changes
     log_times: np.ndarray  # the log: a ring, as long as a power of two
     log_states: np.ndarray  # the state before the change

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from abm.engine import layout as at
+from abm.engine.changing_ties import with_room
 from abm.engine.kernel import advance
 from abm.engine.recorder import NO_RECORD, Recorder
 from abm.engine.rules import longest_lag
@@ -17,7 +18,9 @@ from meanfield.language.rates import MAX_DEPTH
 
 MAX_PROPOSALS = 1e14  # days of work for one replicate
 _FIRST_LOG = 1 << 14
-_NO_KINDS = np.zeros(0, np.uint16)
+_NO_KINDS, _NO_PEOPLE = np.zeros(0, np.uint16), np.zeros(0, np.uint32)
+_NOT_GIVEN, _NOT_PERSONAL = np.zeros((0, 0, 4)), np.zeros((0, 0))
+_NO_REWIRING = at.Rewiring(_NO_PEOPLE, False, _NOT_PERSONAL, _NO_PEOPLE, _NO_PEOPLE, np.zeros(0, np.bool_))
 
 
 class Machine:
@@ -32,7 +35,9 @@ class Machine:
         generator: np.ndarray,
         groups: np.ndarray | None = None,
         recorder: Recorder | None = None,
+        rewiring: at.Rewiring | None = None,
     ) -> None:
+        self.rewiring = rewiring or _NO_REWIRING
         self.rules, self.flows, self.ties, self._recorder = rules, flows, ties, recorder
         log = _FIRST_LOG if rules.lag_kernel != at.NO_LAG else 0
         counts = np.array([np.count_nonzero(states == state) for state in range(rules.states)], np.int64)
@@ -55,6 +60,8 @@ class Machine:
             seen=np.empty((len(rules.observations), 2)),
             stack=np.empty((MAX_DEPTH + 4, 2)),
             mixture=np.empty(rules.states + 1),
+            given=_NOT_GIVEN,
+            personal=_NOT_PERSONAL,
             last_change=np.full(ties.size + 1 if log else 0, -1, np.int64),
             log_times=np.empty(log),
             log_states=np.empty(log, np.uint8),
@@ -88,6 +95,29 @@ class Machine:
             if self.time - span < kept:
                 notify(f"The longer lag looks back past time {kept:g}, and sees people as they were then.")
         self.remember(span)
+
+    def set_varying(self, given: np.ndarray, personal: np.ndarray) -> None:
+        """Take the values of the rates' varying parts."""
+        self.run = self.run._replace(given=given, personal=personal)
+        self.run.integers[at.STALE] = 1
+
+    def set_tie_rules(self, values: np.ndarray) -> None:
+        """End and form ties by these values from now on, a row for each kind."""
+        self.rewiring, reals = self.rewiring._replace(values=values), self.run.reals
+        reals[at.TIE_BOUND] = values[:, :2].max()
+        reals[at.TIE_SPEED] = reals[at.TIE_BOUND] * (len(self.rewiring.ends) // 2)
+        self.run.integers[at.STALE] = 1
+
+    def set_ties(self, ties: at.Ties) -> None:
+        """Switch to another network now. Proposals already drawn met by the old one, and are dropped."""
+        self.ties, reals = ties, self.run.reals
+        reals[at.BLOCK_END] = reals[at.ANCHOR_TICKS] + (self.time - reals[at.ANCHOR_TIME]) * reals[at.SPEED]
+        self.run.integers[at.POSITION], self.run.integers[at.STALE] = at.BLOCK, 1
+
+    def renewed_speed(self) -> float:
+        """The rate of proposals for people under fresh bounds; infinite if a rate has none."""
+        status = self._call_kernel(np.zeros(0), np.zeros((0, 1, 1), np.int32))
+        return float(self.run.reals[at.SPEED]) if status == at.FINISHED else np.inf
 
     def set_states(self, people: np.ndarray, target: int) -> None:
         """Put some distinct people into a state, now."""
@@ -142,6 +172,8 @@ class Machine:
             reals = self.run.reals
             if status == at.LOG_FULL:
                 self._make_room(len(self.run.log_times))
+            elif status == at.ROW_FULL:
+                self.ties, self.run.integers[at.FULL] = with_room(self.ties), 0
             elif status not in (at.PAUSED, at.EVENTS_FULL):
                 raise self._fault(status)
             elif reals[at.SPEED] * (times[-1] - self.time) > MAX_PROPOSALS:
@@ -157,7 +189,7 @@ class Machine:
     def _call_kernel(self, times: np.ndarray, counts: np.ndarray) -> int:
         recorder = self._recorder
         record = recorder.record if recorder else NO_RECORD
-        status = advance(self.rules, self.ties, self.run, record, times, counts)
+        status = advance(self.rules, self.ties, self.run, self.rewiring, record, times, counts)
         if recorder:
             recorder.collect(self.run.integers)
         return status
@@ -171,7 +203,9 @@ class Machine:
             **_tables(self.rules),
         )
         run.integers[at.ANY_COUNTS] = run.integers[at.STALE] = 1
-        status = advance(self.rules, self.ties, run, NO_RECORD, np.zeros(0), np.zeros((0, 1, 1), np.int32))
+        status = advance(
+            self.rules, self.ties, run, self.rewiring, NO_RECORD, np.zeros(0), np.zeros((0, 1, 1), np.int32)
+        )
         return float(run.reals[at.BOUND]) if status == at.FINISHED else np.inf
 
     def _fault(self, status: int) -> InputError:

@@ -51,7 +51,7 @@ def _contact_among(ties: Ties, run: Run, person: int, classes: int, time: float)
         if classes >> state_at(run, stranger, time) & 1:
             return stranger
     found, total = at.NOBODY, 0.0
-    for slot in range(int64(ties.offsets[person]), int64(ties.offsets[person + 1])):
+    for slot in range(int64(ties.offsets[person]), int64(ties.stops[person])):
         contact = int64(ties.contacts[slot])
         if classes >> state_at(run, contact, time) & 1:
             weight = ties.weights[slot] if len(ties.weights) else 1.0

@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from abm.engine import layout as at
+from abm.engine.varying import is_timed, parts_of, varying_parts
 from meanfield.language import rates
-from meanfield.language.parts import Transition
+from meanfield.language.definition import LEAST_VACANCY, vacancy
+from meanfield.language.parts import VACANT, Transition
 from meanfield.model import Model
 
 _INSTRUCTIONS = {
@@ -26,6 +28,8 @@ _INSTRUCTIONS = {
     "sqrt": at.SQRT,
     "tanh": at.TANH,
     "abs": at.ABS,
+    "sin": at.SIN,
+    "cos": at.COS,
 }
 _OBSERVATIONS = {
     rates.PEERS: at.PEERS,
@@ -44,15 +48,15 @@ class _Program:
     instructions: list[tuple[int, int]] = field(default_factory=list)
     constants: list[list[float]] = field(default_factory=list)
 
-    def add(self, rate: rates.Expression, numbers: Mapping[rates.Observed, int]) -> bool:
+    def add(self, rate: rates.Expression, numbers: Mapping[rates.Expression, int]) -> bool:
         """Append a rate. Returns whether it is built of positive parts, with nothing taken away."""
-        if isinstance(rate, rates.Observed):
+        if rate in numbers:
             self.instructions.append((at.OBSERVATION, numbers[rate]))
-            return True
-        if isinstance(rate, rates.Apply) and rates.observations(rate):
+            return isinstance(rate, rates.Observed)
+        if isinstance(rate, rates.Apply) and any(node in numbers for node in rates.walk(rate)):
             positive = [self.add(operand, numbers) for operand in rate.operands]
             self.instructions.append((_INSTRUCTIONS[rate.name], 0))
-            return all(positive) and rate.name not in ("-", "neg", "log")
+            return all(positive) and rate.name not in ("-", "neg", "log", "sin", "cos")
         with np.errstate(all="ignore"):
             values = [float(rates.evaluate(rate, kind, lambda _: np.nan)) for kind in self.kinds]
         self.instructions.append((at.CONSTANT, len(self.constants)))
@@ -86,13 +90,21 @@ def compile_rules(
     observations: list[tuple[int, int, bool]] = []
     first_instruction, first_observation, needs = [0], [0], []
     watched = np.zeros(len(model.states), dtype=np.bool_)
-    meets = False
+    meets, varying = False, varying_parts(model)
     for flow in flows:
         rate, peers_as = flow.rate, rates.PEERS
         if mixed_size and (mixed_size > at.LARGE or rates.degree(rate, rates.PEERS) > 1):
             rate, peers_as = rates.replace_kind(rate, rates.PEERS, rates.SHARE), rates.SHARE
         seen = rates.observations(flow.rate)
-        positive = program.add(flow.rate, {one: number for number, one in enumerate(seen, len(observations))})
+        parts = list(dict.fromkeys(parts_of(model, flow.rate))) if varying else []
+        numbers = {one: number for number, one in enumerate([*seen, *parts], len(observations))}
+        # Among agents at least one place is vacant, so the equations' floor is not needed.
+        exact = (
+            flow.rate
+            if flow.source != VACANT
+            else rates.substitute(flow.rate, vacancy(LEAST_VACANCY), vacancy(rates.Number(0.0)))
+        )
+        positive = program.add(exact, numbers)
         counted = rates.degree(rate, rates.PEERS) > 1
         if by_count and rates.observations(rate, rates.PEERS, rates.LAGGED):
             # One contact, scaled up, stands for all only if more contacts never lower the rate.
@@ -109,6 +121,10 @@ def compile_rules(
             elif kind != rates.PEERS:
                 need |= at.USES_SHARES
                 watched[members] = watched[len(model.classes) :] = True
+        for part in parts:
+            observations.append(
+                (at.TIMED_PART if is_timed(model, part) else at.OWN_PART, varying.index(part), False)
+            )
         needs.append(need)
         first_instruction.append(len(program.instructions))
         first_observation.append(len(observations))

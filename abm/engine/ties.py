@@ -60,8 +60,10 @@ def _prepare(network: Network, by_count: bool) -> Ties:
     if len(network.contacts) > MAX_ENTRIES:
         raise InputError(f"{network.name} has {len(network.contacts):,} arcs; the limit is {MAX_ENTRIES:,}.")
     contacts = np.require(network.contacts, np.int32, ["C", "W"]).view(np.uint32)
+    offsets = network.offsets.astype(np.uint32)
     ties = prepare_ties(None, network.size, False)._replace(
-        offsets=network.offsets.astype(np.uint32),
+        offsets=offsets,
+        stops=offsets[1:],
         contacts=contacts if len(contacts) else np.zeros(1, np.uint32),
     )
     if network.weights is not None and len(contacts):
@@ -88,7 +90,16 @@ def prepare_ties(network: Network | None, size: int, by_count: bool) -> Ties:
     """The kernel's view of a network, made once and shared by all histories on it."""
     if network is None:
         return Ties(
-            size, _NO_INDICES, _NO_INDICES, _NO_REALS, _NO_ALIASES, _NO_REALS, _NO_ALIASES, float(size), 1.0
+            size,
+            _NO_INDICES,
+            _NO_INDICES,
+            _NO_INDICES,
+            _NO_REALS,
+            _NO_ALIASES,
+            _NO_REALS,
+            _NO_ALIASES,
+            float(size),
+            1.0,
         )
     with _preparing:
         known = _prepared.setdefault(network, {})

@@ -45,7 +45,9 @@ class Job:
         """The missing replicates in runs short enough to share out evenly, and to lose in a crash."""
         scenario, model = self.scenario, self.scenario.model
         with np.errstate(all="ignore"):
-            rates = transition_rates(model, living_shares(model.start), np.ones(len(model.classes)))
+            rates = transition_rates(
+                model, living_shares(model.start), np.ones(len(model.classes)), parameters=scenario.typical()
+            )
         rate = max((float(rate) for rate in rates if np.isfinite(rate)), default=0.0)
         cost = _PROPOSALS_PER_START + scenario.size * (
             5 + rate * scenario.run.until + 100 * scenario.network.redraw
@@ -70,7 +72,12 @@ def run_batch(
         pause(row)
         recorder = keep.recorder(scenario, replicate)
         history = History(scenario, replicate, least_bound, recorder)
-        arrays["counts"][row] = history.record(scenario.times, partial(partway, row))
+        if keep.alike:
+            for report, time in enumerate(scenario.times):
+                arrays["counts"][row, report] = history.record([time], partial(partway, row))[0]
+                arrays["alike"][row, report] = history.alike
+        else:
+            arrays["counts"][row] = history.record(scenario.times, partial(partway, row))
         if recorder:
             take_down(history, recorder, arrays, row)
             if replicate < keep.events:

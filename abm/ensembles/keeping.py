@@ -6,6 +6,7 @@ Name           Shape                           Holds
 ``counts``     replicate, time, group, class   People. Always kept
 ``spent``      replicate, class                The time that all together spent in the class
 ``flows``      replicate, time, flow           How many took each of ``named_flows``
+``alike``      replicate, time                 The share of ties that are within a class
 ``ended``      person, class                   In how many replicates the person ended in the class
 ``own_spent``  person, class                   The person's time in it, summed, in ``TICKS`` a run
 ``picked``     person, 1 + programme           How often any of ``programmes``, and each, picked them
@@ -44,18 +45,22 @@ class Keep:
         flows: How many took each flow between reports.
         people: Each person's results, summed over the replicates.
         events: Every change, in the replicates numbered below this.
+        alike: The share of ties within a class, at each report.
     """
 
     spent: bool = False
     flows: bool = False
     people: bool = False
     events: int = 0
+    alike: bool = False
 
     @classmethod
     def asked_by(cls, scenario: Scenario, spent: bool = False) -> Keep:
         """What the scenario's ``[run]`` asks for."""
         run = scenario.run
-        return cls(spent, run.flows or run.people or run.logged > 0, run.people, run.logged)
+        return cls(
+            spent, run.flows or run.people or run.logged > 0, run.people, run.logged, scenario.ties_change
+        )
 
     def recorder(self, scenario: Scenario, replicate: int) -> Recorder | None:
         """What this replicate's history needs; None if the counts are enough."""
@@ -104,6 +109,8 @@ def empty_arrays(scenario: Scenario, replicates: int, keep: Keep) -> Arrays:
     arrays: Arrays = {"counts": np.zeros((replicates, times, groups, classes), np.int32)}
     if keep.spent:
         arrays["spent"] = np.zeros((replicates, classes))
+    if keep.alike:
+        arrays["alike"] = np.zeros((replicates, times))
     if keep.flows:
         arrays["flows"] = np.zeros((replicates, times, len(named_flows(scenario))), np.uint32)
     if keep.people:

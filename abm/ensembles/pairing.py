@@ -48,6 +48,12 @@ def pair(base: Scenario, other: Scenario) -> Pairing:
     """Work out the pairing of two scenarios that have the same seed."""
     if base.size != other.size:
         return _unpaired(f"the scenarios have {base.size:,} and {other.size:,} people")
+    tie_rates = [
+        one.ties and [one.ties.values(one.model, values)[:2] for values in one.parameter_sets]
+        for one in (base, other)
+    ]
+    if len({np.max(each or 0) for each in tie_rates}) > 1:
+        return _unpaired("their ties end at different rates")
     same_network = _same_network(base, other)
     by_count = [one.network.influence == "count" and not one.well_mixed for one in (base, other)]
     if any(by_count) and not (all(by_count) and same_network):

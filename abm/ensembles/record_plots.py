@@ -118,3 +118,19 @@ def plot_flows(ensemble: Ensemble) -> Figure:
         title += f"; the first {len(shown)} of {len(flows)} flows"
     figure.suptitle(title, fontsize=11)
     return figure
+
+
+def plot_alike(ensemble: Ensemble) -> Figure:
+    """The share of ties within a class, in a band that holds 95% of replicates."""
+    table, (figure, axes) = ensemble.alike(), style.new_figure(size=(7.2, 3.8))
+    axis, colour = axes[0, 0], style.PALETTE[0]
+    axis.fill_between(table.index, table["q025"], table["q975"], color=colour, alpha=0.25, linewidth=0)
+    axis.plot(table["mean"], color=colour, label=f"Mean and 95% of {counted(ensemble.replicates, 'run')}")
+    axis.plot(table["by_chance"], color="0.3", linestyle="--", label="If ties ignored class")
+    axis.set(
+        xlabel=style.time_label(ensemble.model),
+        ylabel="Share of ties within a class",
+        xlim=(0, ensemble.time[-1]),
+    )
+    axis.legend(frameon=False)
+    return figure

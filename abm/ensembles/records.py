@@ -20,8 +20,13 @@ Tables = dict[str, pd.DataFrame]
 
 
 def tables_of(scenario: Scenario, arrays: Arrays) -> Tables:
-    """Those of ``people``, ``events`` and ``flows`` that the arrays hold."""
-    makers = {"people": ("ended", _people), "events": ("events", _events), "flows": ("flows", _flows)}
+    """Those of ``people``, ``events``, ``flows`` and ``alike`` that the arrays hold."""
+    makers = {
+        "people": ("ended", _people),
+        "events": ("events", _events),
+        "flows": ("flows", _flows),
+        "alike": ("alike", _alike),
+    }
     return {name: make(scenario, arrays) for name, (needed, make) in makers.items() if needed in arrays}
 
 
@@ -84,6 +89,13 @@ def _flows(scenario: Scenario, arrays: Arrays) -> pd.DataFrame:
             "count": arrays["flows"].ravel().astype(np.int64),
         }
     )
+
+
+def _alike(scenario: Scenario, arrays: Arrays) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product(
+        [range(len(arrays["alike"])), scenario.times], names=["replicate", "time"]
+    )
+    return pd.DataFrame({"alike": arrays["alike"].ravel()}, index).reset_index()
 
 
 def flow_summary(flows: pd.DataFrame, replicates: int) -> pd.DataFrame:

@@ -27,11 +27,11 @@ class _Saved(Ensemble):
 
     def __init__(self, folder: Path, record: dict[str, Any], table: pd.DataFrame) -> None:
         self._folder, self._record = folder, record
-        alone = dict.fromkeys(("network", "groups", "interventions", "population"))
+        alone = dict.fromkeys(("network", "groups", "interventions", "population", "ties", "uncertain"))
         keys = apply_overrides(record["scenario"], {**alone, "initial": record["initial"]})
         shape = (record["replicates"], -1, max(len(record["groups"]), 1), len(record["classes"]))
         counts = np.array(table["count"], dtype=np.int32).reshape(shape)
-        super().__init__(scenario_in(keys, folder / RECORD, record["name"]), counts)
+        super().__init__(scenario_in(keys, folder / RECORD, record["name"], to_run=False), counts)
         self.size, self.group_names, self.versions = (
             record["size"],
             tuple(record["groups"]),

@@ -177,6 +177,24 @@ class Ensemble:
         flows = self._recorded("flows", Keep(flows=True))
         return flows if by_replicate else flow_summary(flows, self.replicates)
 
+    def alike(self) -> pd.DataFrame:
+        """How alike contacts are: the share of ties within a class, at each time.
+
+        It has its ``mean``, ``q025`` and ``q975`` over the replicates, and what it would be ``by_chance``.
+        """
+        if "alike" not in self.records and self.scenario.well_mixed:
+            raise InputError("A well-mixed population has no ties to be alike.")
+        shares = self._recorded("alike", Keep(alike=True)).groupby("time")["alike"]
+        heads = self.counts.astype(float)
+        with np.errstate(all="ignore"):
+            chance = (heads * (heads - 1)).sum(axis=2) / (heads.sum(axis=2) * (heads.sum(axis=2) - 1))
+        columns = {"mean": shares.mean(), "q025": shares.quantile(0.025), "q975": shares.quantile(0.975)}
+        return pd.DataFrame(columns).assign(by_chance=pd.DataFrame(chance).mean().to_numpy())
+
+    def plot_alike(self) -> Figure:
+        """The share of ties within a class over time, beside what chance would give."""
+        return record_plots.plot_alike(self)
+
     def draws(self) -> pd.DataFrame:
         """The values that each replicate (a row) drew for the parameters of ``[uncertain]``."""
         uncertain, replicates = self.scenario.uncertain, pd.RangeIndex(self.replicates, name="replicate")
@@ -193,7 +211,7 @@ class Ensemble:
     def _recorded(self, name: str, keep: Keep) -> pd.DataFrame:
         """A table of ``records``. Recording changes no history, so one that is missing can be made later."""
         if name not in self.records:
-            notify(f"The run did not record its {name}, so its replicates are run again; see run.{name}.")
+            notify(f"The run did not record its {name}, so its replicates are run again.")
             job = Job(self.scenario, range(self.replicates), self._least_bound, keep)
             with Runner() as runner:
                 arrays = dict(runner.results([job]))[0]

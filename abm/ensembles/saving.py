@@ -26,6 +26,7 @@ RECORD_FILES = {
     "people": ("people.parquet", "people.csv", "people.png"),
     "events": ("events.parquet",),
     "flows": ("flows.parquet", "flows.csv", "flows.png"),
+    "alike": ("alike.parquet", "alike.csv", "alike.png"),
 }
 
 
@@ -53,6 +54,9 @@ def record_files(ensemble: Ensemble) -> dict[str, bytes]:
     if "flows" in ensemble.records:
         files["flows.csv"] = csv_text(ensemble.flows()).encode()
         files["flows.png"] = png_bytes(ensemble.plot_flows())
+    if "alike" in ensemble.records:
+        files["alike.csv"] = csv_text(ensemble.alike(), index=True).encode()
+        files["alike.png"] = png_bytes(ensemble.plot_alike())
     return files
 
 

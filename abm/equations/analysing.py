@@ -11,10 +11,12 @@ from meanfield.analysis import summary
 from meanfield.analysis.groups import Grouped, grouped
 from meanfield.analysis.jacobian import Field
 from meanfield.errors import InputError, warn
+from meanfield.language.varying import held, with_replacement
 
 if TYPE_CHECKING:
     from abm.scenarios import Scenario, Source
     from meanfield.language.definition import Definition
+    from meanfield.model import Model
 
 
 def analyse(scenario: Source, of: str = "R0") -> summary.Analysis:
@@ -30,25 +32,38 @@ def analyse(scenario: Source, of: str = "R0") -> summary.Analysis:
     return replace(summary.analyse(model, of), caveats=caveats)
 
 
+def still_model(scenario: Scenario) -> tuple[Model, list[str]]:
+    """The scenario's model with its rates as at time 0 and everyone alike, and in words what was held."""
+    model, varying = held(
+        scenario.model, 0.0, {name: float(one.mean()) for name, one in scenario.own().items()}
+    )
+    model, replaced = with_replacement(model)
+    means = " Attributes are at their means." * bool(scenario.model.attributes)
+    return model, list(filter(None, (varying + means, replaced)))
+
+
 def stratified_model(scenario: Scenario) -> Definition:
-    """The scenario's model; written out group by group, if groups have their own parameters."""
+    """The scenario's model, held still; written out group by group, if groups have their own parameters."""
+    model = still_model(scenario)[0]
     if not any(scenario.groups.parameters.values()):
-        return scenario.model
-    division = Stratification(scenario, until=-1)  # before any intervention, the strata are the groups
+        return model
+    division = Stratification(scenario, until=-1, by_attributes=False)  # then the strata are the groups
     names = [division.group_names[group] for group in division.groups]
     values = {name: scenario.groups.parameters.get(name, {}) for name in names}
-    return grouped(scenario.model, values, division.strata.start, division.strata.mixing)
+    start = division.strata.start[: len(model.states)]
+    return grouped(model, values, start / start.sum(), division.strata.mixing)
 
 
 def analysed_model(scenario: Scenario) -> tuple[Definition, tuple[str, ...]]:
     """The equations to analyse, and in words what they follow and leave out of the scenario."""
-    caveats, left_out = [], ["interventions"] * bool(scenario.interventions)
+    still, caveats = still_model(scenario)
+    left_out = ["interventions"] * bool(scenario.interventions) + ["changes of ties"] * scenario.ties_change
     try:
         model = stratified_model(scenario)
         if isinstance(model, Grouped):
             Field(model)  # refuses one that is too large
     except InputError as error:
-        model, left_out = scenario.model, ["groups", *left_out]
+        model, left_out = still, ["groups", *left_out]
         warn(f"The analysis leaves out the groups, so its numbers are not the scenario's. {error}")
     if isinstance(model, Grouped):
         own = ", ".join(name for names in model.own.values() for name in names.values())

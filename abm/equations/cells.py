@@ -25,6 +25,17 @@ def binned(values: np.ndarray, most: int) -> np.ndarray:
     return np.searchsorted(np.union1d(quantiles, tail), values, "right")
 
 
+def evenly_binned(values: np.ndarray, most: int) -> np.ndarray:
+    """Each value's bin, of about ``most``: half the edges are quantiles, and half are evenly spaced."""
+    distinct = np.unique(values)
+    if len(distinct) <= most:
+        return np.searchsorted(distinct, values)
+    steps = np.linspace(0, 1, most // 2 + 2)[1:-1]
+    return np.searchsorted(
+        np.union1d(np.quantile(values, steps), distinct[0] + np.ptp(distinct) * steps), values
+    )
+
+
 def refined(cells: np.ndarray, *labels: np.ndarray) -> np.ndarray:
     """The cells split by each label in turn, numbered from 0 with none empty."""
     for label in labels:

@@ -11,11 +11,13 @@ import pandas as pd
 
 from abm.equations.cells import cell_values
 from abm.equations.on_network import follow_people, placements
+from abm.equations.rewired import rewired_pairs
 from abm.equations.stratification import Stratification, untargeted_stages
 from abm.equations.tie_kinds import measure_ties
 from meanfield.display.path_plots import plot_shares
 from meanfield.errors import InputError, NotApplicable, notify, suggest
 from meanfield.ito import ito_paths
+from meanfield.language.varying import require_alike
 from meanfield.solving import linear_noise
 from meanfield.solving.integration import checked_times
 from meanfield.solving.mean_paths import share_table
@@ -76,12 +78,15 @@ def solve(
 
 
 def require_network(scenario: Scenario, method: str) -> None:
-    """Refuse a method that needs a network for a population that has none."""
+    """Refuse a method that needs a network, or a lasting one, where there is none."""
     if method != "ode" and scenario.well_mixed:
         raise NotApplicable(
             f"The method {method} needs a network, and this population is well mixed. "
             'Give one, as in network = { kind = "regular", mean_degree = 10 }.'
         )
+    if method != "ode" and scenario.ties_change and not (scenario.ties and method == "pair"):
+        change, instead = ("[ties]", "pair") if scenario.ties else ("network.waves", "ode")
+        raise NotApplicable(f"The method {method} needs ties that last, and here is {change}. Use {instead}.")
 
 
 def _solved(
@@ -89,6 +94,8 @@ def _solved(
 ) -> pd.DataFrame:
     require_network(scenario, method)
     model = scenario.model
+    if method == "pair" and scenario.ties:
+        return share_table(model, times, rewired_pairs(scenario, times, by_group, placements(scenario))[0])
     if method == "pair":
         path, groups, names = _pairs(scenario, times, by_group)
     elif method == "network":
@@ -121,6 +128,18 @@ def chances(scenario: Scenario, *, times: Any = None) -> pd.DataFrame:
     path = follow_people(scenario, times, lambda chances: chances[:, : len(classes)])
     index = pd.MultiIndex.from_product([times, list(scenario.people().labels)], names=["time", "person"])
     return pd.DataFrame(path.reshape(-1, len(classes)), index, classes)
+
+
+def alike(scenario: Scenario, *, times: Any = None) -> pd.Series:
+    """The share of ties within a class over time, by the pair approximation with ``[ties]``."""
+    if not scenario.ties:
+        raise NotApplicable("The equations give how alike contacts are for a scenario with [ties].")
+    times = _times(scenario, times)
+    return pd.Series(
+        rewired_pairs(scenario, times, False, placements(scenario))[1],
+        pd.Index(times, name="time"),
+        name="alike",
+    )
 
 
 def solve_cheaply(
@@ -223,6 +242,7 @@ def _times(scenario: Scenario, times: Any) -> np.ndarray:
 
 
 def _require_one_population(scenario: Scenario, approximation: str) -> None:
+    require_alike(scenario.model, approximation)
     if scenario.groups.parameters:
         raise NotApplicable(f"{approximation} has one set of parameters, and here groups have their own.")
 

@@ -19,6 +19,7 @@ from meanfield.analysis.jacobian import Field
 from meanfield.analysis.next_generation import reproduction_number
 from meanfield.analysis.thresholds import allowed, check_range, crossings
 from meanfield.errors import InputError, NotApplicable, warn
+from meanfield.language.varying import require_alike, require_steady
 from meanfield.solving.applicability import require_no_lag
 from meanfield.solving.drift import transition_rates
 from meanfield.solving.on_network.field import NAME
@@ -62,6 +63,8 @@ def network_threshold(
     base = load(scenario).replace({"interventions": None})
     require_network(base, "network")
     model = base.model
+    require_steady(model, "The network's threshold")
+    require_alike(model, "The network's threshold")
     check_range(model, parameter, low, high)
     growth = Growth(model, web_of(base, len(model.states), effort), _free_state(base)[0])
     unsettled = []

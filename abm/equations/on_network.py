@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,8 @@ from abm.ground import seeds
 from abm.ground.memory import require_memory
 from abm.people.starts import starting_counts
 from meanfield.errors import NotApplicable
+from meanfield.language import rates
+from meanfield.language.varying import held
 from meanfield.solving.applicability import require_no_lag
 from meanfield.solving.on_network.field import NAME, Phase, curved_draws
 from meanfield.solving.on_network.paths import MAX_TOTAL_WORK, chances_over_time
@@ -103,9 +106,22 @@ def follow_people(
     model, division = scenario.model, Stratification(scenario, times[-1])
     stages = division.stages
     require_no_lag(model, stages, NAME)
-    phases = phases_of(division, stages, len(model.states))
+    own = {
+        rates.own(name).name: column for name, column in scenario.own().items()
+    }  # person by person, not binned
+    phases = [
+        replace(
+            one,
+            parameters={
+                **one.parameters,
+                **{name: np.tile(column, (one.layers, 1)) for name, column in own.items()},
+            },
+        )
+        for one in phases_of(division, stages, len(model.states))
+    ]
     web = web_of(scenario, len(model.states) * max(phase.layers for phase in phases), effort)
     if curved_draws(model, web):  # the pair approximation says whether such a rate can be followed by pairs
         contacts = np.count_nonzero(web.weights) / np.count_nonzero(web.pressures)
-        solve_pairs(model, Ties.regular(max(round(contacts), 1)), times)
+        means = {name: float(column.mean()) for name, column in scenario.own().items()}
+        solve_pairs(held(model, 0.0, means)[0], Ties.regular(max(round(contacts), 1)), times)
     return chances_over_time(model, web, _start(scenario, web), phases, times, keep, effort * MAX_TOTAL_WORK)

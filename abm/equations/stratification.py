@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm.equations.cells import binned, cell_shares, cell_values, influence, mixing, refined
+from abm.equations.cells import binned, cell_shares, cell_values, evenly_binned, influence, mixing, refined
 from abm.ground import seeds
 from abm.people.population import People
 from abm.people.starts import states_from_attribute
 from abm.people.targeting import choose, with_attributes
 from meanfield.errors import NotApplicable
+from meanfield.language import rates
+from meanfield.language.series import TimeSeries
 from meanfield.solving.strata import Stage, Strata, Transfer, solve_strata, starting_state
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 MAX_STRATA = 4_000
 _STRENGTH_BINS, _PICKING_BINS = 60, 24
+_OWN_BINS = {1: 100, 2: 16, 3: 7, 4: 4}  # for each attribute, by their number
 _PEOPLE_DRAWN = 1_500_000  # over all the trial picks of one intervention
 Profile = tuple[str | None, frozenset[int]]  # a group, and the targeted interventions in force
 
@@ -36,8 +39,13 @@ def stage_times(scenario: Scenario, until: float) -> list[float]:
 def stage_parameters(scenario: Scenario, time: float, profiles: Sequence[Profile]) -> dict[str, Any]:
     """Each parameter at this time: one value, or an array with a value for each profile where they differ."""
     known = {profile: scenario.parameters_at(time, *profile) for profile in set(profiles)}
-    columns = {name: np.array([known[one][name] for one in profiles]) for name in scenario.model.parameters}
-    return {name: column if np.ptp(column) else float(column[0]) for name, column in columns.items()}
+    return {name: _column([known[one][name] for one in profiles]) for name in scenario.model.parameters}
+
+
+def _column(values: list[float]) -> Any:
+    if len(set(values)) == 1:
+        return values[0]
+    return np.array(values, object if any(isinstance(one, TimeSeries) for one in values) else float)
 
 
 def eligible_states(model: Model, who: Who) -> np.ndarray:
@@ -81,7 +89,8 @@ class Stratification:
     """The strata and stages that a scenario needs up to ``until``.
 
     Cells are fixed by group, by the labels and attributes that interventions ask for, by standing in the
-    network where an intervention picks on it, and with ``by_degree`` by strength. An intervention that
+    network where an intervention picks on it, by bins of the attributes that rates use, and with
+    ``by_degree`` by strength. An intervention that
     sets parameters for some people splits each cell into those it reached and the rest, until it ends.
     People who differ only in an intervention that later ones override for good share a stratum.
 
@@ -90,15 +99,20 @@ class Stratification:
         eligible: For each intervention with a head count, by position, the number that it picks from.
     """
 
-    def __init__(self, scenario: Scenario, until: float, by_degree: bool = False) -> None:
+    def __init__(
+        self, scenario: Scenario, until: float, by_degree: bool = False, by_attributes: bool = True
+    ) -> None:
+        self._attributes = scenario.own() if by_attributes else {}
         self._scenario, self._model = scenario, scenario.model
         self._due = [(number, one) for number, one in enumerate(scenario.interventions) if one.at <= until]
         self._base = Strata.single(self._model)
         self._cell_groups = np.zeros(1, int)
         self.group_names: tuple[str, ...] = ()
+        self._own: dict[str, np.ndarray] = {}
+        self._mixings: dict[float, np.ndarray] = {}
         self.eligible: dict[int, float] = {}
         picky = any(one.who.is_limited or _by_network(one.who, scenario) for _, one in self._due)
-        if by_degree or picky or scenario.groups.by or scenario.population.class_from:
+        if by_degree or picky or scenario.groups.by or scenario.population.class_from or self._attributes:
             self._measure(scenario.people(), by_degree)
         self._strata = {(cell, frozenset[int]()): cell for cell in range(len(self._cell_groups))}
         self._filled = set(self._strata)
@@ -134,8 +148,14 @@ class Stratification:
         """The stages, the first at time 0."""
         names = self.group_names or (None,)
         profiles = [(names[self._cell_groups[cell]], treated) for cell, treated in self._strata]
+        own = {name: means[[cell for cell, _ in self._strata]] for name, means in self._own.items()}
         return [
-            Stage(time, stage_parameters(self._scenario, time, profiles), tuple(transfers))
+            Stage(
+                time,
+                stage_parameters(self._scenario, time, profiles) | own,
+                tuple(transfers),
+                next((mixed for start, mixed in reversed(self._mixings.items()) if start <= time), None),
+            )
             for time, transfers in self._transfers.items()
         ]
 
@@ -147,8 +167,11 @@ class Stratification:
             cells = refined(cells, binned(network.strengths, _STRENGTH_BINS))
         for who in {repr(one.who): one.who for _, one in self._due}.values():
             cells = refined(cells, *_distinctions(who, people))
+        for column in (own := self._attributes).values():
+            cells = refined(cells, evenly_binned(column, _OWN_BINS.get(len(own), 3)))
         sizes = np.bincount(cells)
         _check_count(len(sizes))
+        self._own = {rates.own(name).name: np.bincount(cells, column) / sizes for name, column in own.items()}
         within = starting_state(self._model)[:, None]
         if scenario.population.class_from:
             states = states_from_attribute(self._model, scenario.population, people)
@@ -159,6 +182,7 @@ class Stratification:
             pressure = strengths / (network.strengths.mean() or 1) if by_count else np.sign(strengths)
         start = within * sizes / people.size
         self._base = Strata(start, np.arange(len(sizes)), mixing(network, cells, by_count), pressure)
+        self._mixings = {time: mixing(wave, cells, by_count) for time, wave in scenario.waves[1:]}
         self._people, self._cells = people, cells
         self._cell_groups, self.group_names = cell_values(cells, groups), people.group_names
 

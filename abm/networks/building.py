@@ -114,7 +114,10 @@ def _overlaid(layers: list[Network], weights: list[float], names: list[str]) -> 
 
 
 def _build(settings: NetworkSettings, size: int | None, seed: np.random.SeedSequence) -> Network:
-    """The network of settings that are not well mixed, and whose paths are ready to open."""
+    """The network of settings whose paths are ready to open."""
+    if settings.well_mixed:
+        (table := _with_nodes(None, settings)).announce()
+        return table
     sources = settings.sources[1:] or settings.sources  # the layers, if there are any
     layers = {index: _read(source) for index, source in enumerate(sources) if source.file is not None}
     people = next(iter(layers.values()), None)
@@ -162,7 +165,7 @@ def _build(settings: NetworkSettings, size: int | None, seed: np.random.SeedSequ
 def build_network(
     settings: NetworkSettings, size: int | None, seed: np.random.SeedSequence, folder: Path
 ) -> Network | None:
-    """The network that the settings describe, or None for a well-mixed population.
+    """The network that the settings describe, or None for a well-mixed population with no table of people.
 
     Args:
         settings: The ``[network]`` table.
@@ -170,7 +173,7 @@ def build_network(
         seed: Decides generated ties. It is not advanced, so the same seed gives the same network again.
         folder: What relative paths start from.
     """
-    if settings.well_mixed:
+    if settings.well_mixed and not settings.nodes:
         return None
     return _build(settings.with_paths(lambda path: str(Path(folder) / os.path.expanduser(path))), size, seed)
 

@@ -154,7 +154,7 @@ class Source(Settings):
             return "a network read from a file", ("file", *READING_KEYS, *_NODE_KEYS)
         if self.kind in GENERATOR_KEYS:
             return f"a {self.kind} network", ("kind", *GENERATOR_KEYS[self.kind], *_NODE_KEYS)
-        return "a well-mixed population, which is what no kind and no file means", ("kind",)
+        return "a well-mixed population, which is what no kind and no file means", ("kind", *_NODE_KEYS)
 
     @model_validator(mode="after")
     def _keys_belong(self) -> Self:

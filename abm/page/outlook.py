@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from abm import equations
+from abm.equations.analysing import still_model
 from abm.scenarios import Scenario
 from meanfield.analysis.equilibria import Equilibria, find_equilibria
 from meanfield.analysis.next_generation import reproduction_number
@@ -18,9 +19,7 @@ from meanfield.model import Model
 from meanfield.solving import mean_paths
 
 _POINTS = 241
-_EFFORT = (
-    0.001  # of the limit of the method network: about a second, since each move of a slider waits for it
-)
+_EFFORT = 0.0015  # of the limit of the method network: about a second, which each move of a slider waits
 _NUMERALS = ("i", "ii", "iii", "iv", "v", "vi")  # letters would read as classes, and digits as times
 _ARRIVED = 0.005
 _LONGEST_WAIT = 100  # times the length of the run
@@ -48,7 +47,7 @@ def curves(scenario: Scenario) -> dict[str, Any]:
 def outlook(scenario: Scenario, values: Mapping[str, float], solved: dict[str, Any]) -> dict[str, Any]:
     """R0, the equilibria and the long run, were these values to hold after the ``solved`` curves."""
     try:
-        model = scenario.model.with_parameters(values)
+        model, held = still_model(scenario.varied(model=scenario.model.with_parameters(values)))
         reproduction, equilibria = reproduction_number(model), find_equilibria(model)
     except InputError as error:
         return {
@@ -80,7 +79,9 @@ def outlook(scenario: Scenario, values: Mapping[str, float], solved: dict[str, A
             for name, one in zip(_NUMERALS, shown, strict=False)
         ],
         "left_out": max(len(equilibria) - len(_NUMERALS), 0),
-        "caveat": "These take everyone to have the sliders' values, which some do not." if uneven else "",
+        "caveat": " ".join(
+            [*held, *["These take everyone to have the sliders' values, which some do not."] * bool(uneven)]
+        ),
     }
 
 

@@ -112,3 +112,15 @@ def _among(network: Network, places: np.ndarray) -> Network:
     named = csr_array((np.ones(len(contacts)), contacts, offsets), shape=(len(places), network.size))
     among = named[:, places].sorted_indices()
     return Network(among.indptr.astype(np.int64), among.indices.astype(np.int32), None, network.directed)
+
+
+def with_ties(scene: Scene, network: Network, alike: float) -> Scene:
+    """The same people in the same positions, with the ties that they have now."""
+    part = network if len(scene.places) == network.size else _among(network, scene.places)
+    ties = np.column_stack([part.sources, part.contacts])
+    ties = ties if network.directed else ties[ties[:, 0] < ties[:, 1]]
+    drawing = json.loads(scene.drawing)
+    drawing["ties"] = packed(ties[:: -(-len(ties) // MOST_TIES) or 1], "<u2")
+    drawing["degrees"] = network.degrees[scene.places].tolist()
+    drawing["caption"] += f" The ties change. Now {alike:.0%} of them are within a class." * (alike >= 0)
+    return Scene(scene.places, json.dumps(drawing))

@@ -43,11 +43,16 @@ _FIELDS = {
 class TabModel(MesaModel):
     """A session's model. Mesa's Reset button makes a new one, which takes the old one's place."""
 
+    times: list[float]
+    seen: list[np.ndarray]
+    alike_seen: list[float]
+
     def __init__(self, session: Session, start: Scenario | None = None) -> None:
         with session.lock:
             super().__init__(start or session.start)
             self.session, self.by_reset = session, start is None
-            self.times, self.seen = [0.0], [self._history.counts]
+            self.times, self.seen, self.alike_seen = [], [], []
+            self._keep_report()
             if self.by_reset:
                 session.model, session.error = self, ""
 
@@ -71,8 +76,13 @@ class TabModel(MesaModel):
     def advance(self) -> None:
         """Run to the next report, and keep its counts."""
         super().step()
+        self._keep_report()
+
+    def _keep_report(self) -> None:
         self.times.append(self.clock)
         self.seen.append(self._history.counts)
+        if self.settings.ties_change:
+            self.alike_seen.append(round(float(np.nan_to_num(self.alike)), 5))
 
     def _run_engine(self, until: float) -> None:
         """Give up on a step so long that the tab would seem dead, as after a rate typed with stray zeros."""

@@ -21,6 +21,7 @@
           <path class="pw-agents" :stroke="kind.colour" :d="path(run, state)" />
           <circle v-if="latest.length > state" :cx="x(run.time[run.time.length - 1])" :cy="y(latest[state])" r="3" :fill="kind.colour" />
         </g>
+        <path v-if="run.alike.length" class="pw-alike" :d="path({ time: run.time, shares: run.alike.map((one) => [one]) }, 0)" />
         <g v-for="(rest, column) in equilibria" :key="'q' + column">
           <line class="pw-grid" :x1="slot(column)" :x2="slot(column)" :y1="y(top)" :y2="bottom" />
           <circle
@@ -42,6 +43,7 @@
     <p v-else class="pw-caption pw-key">
       <span><svg width="20" height="8"><path class="pw-agents" d="M0 4H20" /></svg> agents</span>
       <span><svg width="20" height="8"><path class="pw-field" d="M0 4H20" /></svg> {{ solved.name }}</span>
+      <span v-if="run.alike.length"><svg width="20" height="8"><path class="pw-alike" d="M0 4H20" /></svg> ties within a class</span>
       <span>● stable</span>
       <span>○ not stable</span>
       <span v-if="solved.moments.length"><svg width="4" height="11"><path class="pw-moment" d="M2 0V11" /></svg> a change</span>
@@ -80,7 +82,7 @@ module.exports = {
       return this.height - 36;
     },
     top() {
-      const rows = [...this.solved.shares, ...this.run.shares, ...this.equilibria.map((rest) => rest.shares)];
+      const rows = [...this.solved.shares, ...this.run.shares, [...this.run.alike], ...this.equilibria.map((rest) => rest.shares)];
       const most = rows.reduce((most, row) => Math.max(most, ...row), 0.01);
       return Math.min(1, Math.ceil(most * 5 - 1e-9) / 5);
     },

@@ -8,6 +8,7 @@ from typing import Any
 
 from abm.scenarios import Scenario
 from meanfield.language import rates
+from meanfield.language.series import TimeSeries
 from meanfield.model import Model
 
 _NOTCHES = 200
@@ -60,6 +61,7 @@ def sliders(
     """
     model, found = scenario.model, list[dict[str, Any]]()
     used = {name for transition in model.transitions for name in rates.parameter_names(transition.rate)}
+    used |= scenario.ties.parameter_names if scenario.ties else set()
     if model.lag:
         used.update(rates.parameter_names(rates.parse(model.lag.mean)))
     chances, capacity = chance_parameters(model), capacity_parameters(model)
@@ -68,6 +70,7 @@ def sliders(
         reach = max(abs(default) * 3, widest.get(name, 0.0), abs(values[name])) or 1.0
         high = 1.0 if name in chances else round_up(min(max(reach, 1e-290), 1e290))
         notes = {
+            "follows a series from this value, until it is moved": isinstance(values[name], TimeSeries),
             "restarts the run": name in capacity,
             "the other chances follow": name in chances,
             "not used by the agents": name not in used | capacity,

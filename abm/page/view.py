@@ -16,7 +16,7 @@ from abm.networks.generating import generators
 from abm.networks.keys import WELL_MIXED
 from abm.page import outlook
 from abm.page.notices import listening
-from abm.page.scene import Scene, packed, scene_of
+from abm.page.scene import Scene, packed, scene_of, with_ties
 from abm.page.session import KINDS, MOST_UPLOAD_BYTES, OWN, Session
 from abm.page.sliders import sliders
 from abm.scenarios import Scenario
@@ -124,7 +124,12 @@ class View:
         start = self._session.model.settings
         people, is_open = start.people(), start.model.births is not None
         basis = (people.network, people.size, is_open, start.groups, start.groups.shares and start.run.seed)
-        return self._keep("scene", basis, lambda: scene_of(people, is_open))
+        scene, model = self._keep("scene", basis, lambda: scene_of(people, is_open)), self._session.model
+        if not start.ties_change or (network := model.network) is None:
+            return scene
+        return self._keep(
+            "ties", (scene, network, model.clock), lambda: with_ties(scene, network, model.alike)
+        )
 
     def curves(self) -> str:
         """The equations' curves, as JSON."""
@@ -159,6 +164,7 @@ class View:
             {
                 "time": [model.times[row] for row in rows],
                 "shares": shares.round(5).tolist(),
+                "alike": [model.alike_seen[row] for row in rows] if model.settings.ties_change else [],
                 "now": model.times[-1],
                 "counts": model.seen[-1].tolist(),
                 "vacant": model.settings.size - int(model.seen[-1].sum()),

@@ -11,7 +11,6 @@ from abm.ground import seeds
 from abm.networks.building import build_network
 from abm.networks.keys import NetworkSettings
 from abm.networks.network import Network
-from meanfield.errors import InputError
 
 _in_use: WeakValueDictionary[Hashable, Network] = WeakValueDictionary()
 _building = threading.RLock()
@@ -39,10 +38,8 @@ def _edition(path: Path) -> Hashable:
 
 def shared_network(settings: NetworkSettings, size: int | None, seed: int, folder: Path) -> Network | None:
     """The network that a whole ensemble shares. A file that has changed is read again."""
-    if settings.well_mixed:
+    if settings.well_mixed and not settings.nodes:
         return None
-    if settings.waves:
-        raise InputError("network.waves: a scenario runs on one fixed network.")
     key = (
         settings.model_dump_json(exclude={"influence", "redraw"}),
         size,

@@ -31,6 +31,7 @@ class People:
         attributes: Node attributes, with any that ``[groups]`` deals out.
         groups: Each person's position in ``group_names``; None without groups.
         group_names: The values of the grouping attribute, as text.
+        names: Their labels, where they are well mixed but come from a table.
     """
 
     size: int
@@ -38,11 +39,12 @@ class People:
     attributes: Mapping[str, np.ndarray]
     groups: np.ndarray | None = None
     group_names: tuple[str, ...] = ()
+    names: Sequence[Any] | None = None
 
     @property
     def labels(self) -> Sequence[Any]:
         """Each person's label as the user wrote it; where there are none, 0, 1, 2, …"""
-        labels = self.network.labels if self.network else None
+        labels = self.network.labels if self.network else self.names
         return range(self.size) if labels is None else labels
 
     @cached_property
@@ -68,6 +70,25 @@ class People:
                 f"The labels are like {', '.join(known[:3])}."
             )
         return places[0]
+
+    def numbers(self, attribute: str) -> np.ndarray:
+        """An attribute that everyone has as a number. ``_`` in its name also stands for a space."""
+        import pyarrow as pa
+
+        from abm.tables.numbers import parse_numbers
+
+        spaced = [
+            name for name in self.attributes if str(name).replace(" ", "_").casefold() == attribute.casefold()
+        ]
+        codes, values = self.categories(
+            attribute if attribute in self.attributes or not spaced else spaced[0]
+        )
+        texts = [{"true": "1", "false": "0", MISSING: ""}.get(value.lower(), value) for value in values]
+
+        def where(code: int) -> str:
+            return f"person {self.labels[int(np.argmax(codes == code))]}'s {attribute}"
+
+        return parse_numbers(pa.array(texts, pa.large_string()), where, missing=False)[codes]
 
     def categories(self, attribute: str) -> tuple[np.ndarray, tuple[str, ...]]:
         """An attribute's distinct values as text, sorted, and each person's position among them."""

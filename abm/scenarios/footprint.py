@@ -38,6 +38,7 @@ def of_run(scenario: Plan, replicates: int, flows: bool = False, cells: int = 0)
             if network
             else 0
         )
+        + (60 * (len(network.contacts) + 4 * network.size) if network and scenario.ties else 0)
         + len(scenario.times) * columns * (_A_SUMMARY_ROW + _A_COUNT * float(replicates))
         + _A_PERSONS_CELL * cells
     )

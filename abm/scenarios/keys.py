@@ -8,6 +8,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from abm.ground.checked_keys import Settings
 from abm.people.keys import GroupSettings, PopulationSettings, Values, Who
+from abm.scenarios.tie_rules import TieSettings
 
 MAX_REPLICATES = 100_000_000
 MAX_INTERVENTIONS = 1_000
@@ -96,6 +97,7 @@ class ScenarioKeys(Settings):
     network: dict[str, Any] = Field(default_factory=dict)
     groups: GroupSettings = GroupSettings()
     interventions: list[Intervention] = Field(default_factory=list, max_length=MAX_INTERVENTIONS)
+    ties: TieSettings | None = None
     uncertain: dict[str, Any] = Field(default_factory=dict)
     run: dict[str, Any] = Field(default_factory=dict)
     validation: ValidationSettings = ValidationSettings()

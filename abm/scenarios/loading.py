@@ -22,6 +22,7 @@ from abm.people.network_store import shared_network
 from abm.people.population import gather_people
 from abm.people.starts import states_from_attribute
 from abm.people.targeting import with_attributes
+from abm.scenarios.changing import check_changes
 from abm.scenarios.footprint import of_people
 from abm.scenarios.keys import DEFAULT_SIZE, Intervention, RunSettings, ScenarioKeys, default_replicates
 from abm.scenarios.model_table import model_from_table
@@ -101,9 +102,9 @@ def scenario(source: Source, overrides: Mapping[str, Any] | None = None, /, **sh
     return resolved
 
 
-def scenario_in(table: dict[str, Any], file: Path, name: str) -> Scenario:
-    """The scenario whose keys were saved inside another file."""
-    return located(str(file), _resolve, table, None, name, str(file), file.absolute().parent, None)
+def scenario_in(table: dict[str, Any], file: Path, name: str, to_run: bool = True) -> Scenario:
+    """The scenario whose keys were saved inside another file. Only one ``to_run`` needs its people."""
+    return located(str(file), _resolve, table, None, name, str(file), file.absolute().parent, None, to_run)
 
 
 def _find(source: Any) -> tuple[str | None, str, Path, dict[str, Any]]:
@@ -218,6 +219,7 @@ def _resolve(
     origin: str,
     folder: Path,
     drawn_seed: int | None,
+    to_run: bool = True,
 ) -> Scenario:
     if isinstance(table.get("format"), int) and table["format"] > FORMAT:
         raise InputError(
@@ -268,10 +270,13 @@ def _resolve(
         folder=folder,
         origin=origin,
         written=table,
+        ties=keys.ties,
         uncertain=read_uncertain(keys.uncertain, model, folder),
     )
     resolved.derived("network", lambda: built)  # holding it keeps it in the store
     _check_people(resolved)
+    if to_run:
+        check_changes(resolved)
     _check_interventions(resolved)
     _check_draws(resolved)
     return resolved

@@ -23,12 +23,15 @@ class _Flow(Settings):
 
 
 class _Turnover(Settings):
-    rate: Rate
+    rate: Rate | dict[str, Rate]
     into: str | dict[str, Rate]
 
 
-class _Births(_Turnover):
-    deaths: Rate
+class _Births(Settings):
+    rate: Rate | None = None
+    arrivals: Rate | None = None
+    into: str | dict[str, Rate]
+    deaths: Rate | dict[str, Rate]
     capacity: Rate = 1.0
 
 

@@ -31,6 +31,7 @@ SHORT_KEYS = {
             "sweep",
             "description",
             "uncertain",
+            "ties",
         )
     },
 }

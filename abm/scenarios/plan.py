@@ -16,7 +16,7 @@ from abm.ground import seeds
 from abm.networks.building import build_network
 from abm.networks.formats.writing import graphml
 from abm.networks.keys import NetworkSettings
-from abm.networks.network import Network
+from abm.networks.network import Network, Wave
 from abm.people.keys import GroupSettings, PopulationSettings
 from abm.people.network_store import shared_network
 from abm.people.population import People, gather_people
@@ -24,10 +24,12 @@ from abm.people.starts import starting_counts, starting_states
 from abm.scenarios.combinations import Combinations, combinations
 from abm.scenarios.keys import Intervention, RunSettings, ValidationSettings
 from abm.scenarios.model_table import table_from_model
+from abm.scenarios.tie_rules import TieSettings
 from abm.scenarios.uncertain import Uncertain
 from meanfield.errors import InputError
 from meanfield.language import rates
 from meanfield.language.checks import located
+from meanfield.language.series import as_written
 from meanfield.language.times import report_times
 from meanfield.model import Model
 from meanfield.papers import load, names
@@ -40,6 +42,7 @@ _OF_THE_PEOPLE = (
     "network digest",
     "start",
     "known start",
+    "own",
     "flows",
     "rules",
     "drawn models",
@@ -81,6 +84,7 @@ class Plan:
     origin: str  # what messages call it: the file, if there is one
     written: dict[str, Any]  # the keys as the user gave them, so that defaults follow later changes
     uncertain: Uncertain | None = None
+    ties: TieSettings | None = None
     _derived: dict[str, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -133,10 +137,38 @@ class Plan:
         times.flags.writeable = False
         return times
 
+    @property
+    def waves(self) -> tuple[Wave, ...]:
+        """The survey's waves, if the network comes in them."""
+        network = self.people().network if self.network.waves else None
+        return network.waves if network else ()
+
+    @property
+    def ties_change(self) -> bool:
+        """Whether the network is rewired, or comes in waves."""
+        return bool(self.ties or self.network.waves)
+
+    def own(self, replicate: int = 0) -> dict[str, np.ndarray]:
+        """Each person's value of the attributes that the rates use."""
+
+        def read(replicate: int) -> dict[str, np.ndarray]:
+            return {
+                name: located(f"own({name})", self.people(replicate).numbers, name)
+                for name in self.model.attributes
+            }
+
+        return read(replicate) if self.network.redraw else self.derived("own", lambda: read(0))
+
+    def typical(self, values: Mapping[str, float] | None = None) -> dict[str, float]:
+        """Parameters with the time at 0 and each attribute at its mean, for a rough look at the rates."""
+        own = {rates.own(name).name: float(column.mean()) for name, column in self.own().items()}
+        return {**(values or self.model.parameters), rates.TIME.name: 0.0, **own}
+
     @cached_property
     def moments(self) -> tuple[float, ...]:
-        """The times at which an intervention starts or ends."""
-        times = (time for one in self.interventions for time in (one.at, one.until))
+        """The times at which an intervention starts or ends, or a later wave begins."""
+        times = [time for one in self.interventions for time in (one.at, one.until)]
+        times += [time for time, _ in self.waves[1:]]
         return tuple(sorted({time for time in times if time is not None}))
 
     @cached_property
@@ -189,7 +221,7 @@ class Plan:
         """Refuse values that groups and interventions give someone, if the model cannot run with them."""
         model = self.model
         checked: set[tuple[float, ...]] = self.derived("checked values", set)
-        if (key := tuple(values.values())) in checked or values == model.parameters:
+        if (key := tuple(values.values())) in checked or (values == model.parameters and not self.ties):
             return
         if len(checked) > _DRAWS_KEPT:
             checked.clear()
@@ -199,7 +231,9 @@ class Plan:
                 "the number of places is fixed."
             )
         try:
-            model.with_parameters(values)
+            changed = model.with_parameters(values)
+            if self.ties:
+                self.ties.check(changed)
         except InputError as error:
             raise InputError(f"{self._origins(values)}: {error}") from None
         checked.add(key)
@@ -236,6 +270,8 @@ class Plan:
         else:
             network = self.graph or shared_network(self.network, size, seed, self.folder)
         people = gather_people(self.size, network, self.groups, seeds.for_ensemble(seed, seeds.GROUPS))
+        if self.well_mixed and network:  # a table of people, who have no ties
+            people = replace(people, network=None, names=network.labels)
         if replicate > 0 and people.group_names != self.people().group_names:
             raise InputError(
                 f"groups.by: with network.redraw, each replicate has its own values of {self.groups.by}, so "
@@ -273,7 +309,7 @@ class Plan:
             "format": FORMAT,
             "description": self.description,
             "model": named if isinstance(named, str) else _model_key(model),
-            "parameters": dict(model.parameters),
+            "parameters": as_written(model.parameters),
             "initial": None if self.population.class_from else dict(model.initial),
             "lag": model.lag and {key: getattr(model.lag, key) for key in ("kernel", "shape", "spread")},
             "population": {
@@ -281,6 +317,7 @@ class Plan:
                 **self.population.model_dump(exclude_defaults=True, exclude={"size"}),
             },
             "network": {"file": GRAPH_FILE, **network} if self.graph else network,
+            "ties": self.ties and self.ties.model_dump(exclude_defaults=True),
             "groups": self.groups.model_dump(exclude_defaults=True),
             "interventions": [
                 one.model_dump(by_alias=True, exclude_defaults=True) for one in self.interventions

@@ -61,8 +61,10 @@ def _observes(model: Model, *kinds: str) -> bool:
     return any(rates.observations(one.rate, *kinds) for one in model.transitions)
 
 
-def _used_parameters(model: Model) -> set[str]:
+def _used_parameters(scenario: Plan) -> set[str]:
+    model = scenario.model
     used = {name for one in model.transitions for name in rates.parameter_names(one.rate)}
+    used |= scenario.ties.parameter_names if scenario.ties else set()
     used |= _names_in(*model.noise.values(), model.births.capacity if model.births else 0)
     return used | _names_in(model.lag.mean if model.lag else 0)
 
@@ -90,6 +92,8 @@ def _ever_occupied(scenario: Plan) -> set[str]:
 
 def _can_happen(scenario: Plan, rate: rates.Expression, present: set[str]) -> bool:
     """Whether a rate is above 0 for some mixture of the classes present."""
+    if rates.givens(rate) or scenario.model.timed:
+        return True
     classes = [name for name in scenario.model.classes if name in present]
     rng = np.random.default_rng(0)
     mixtures = np.vstack([np.eye(len(classes)), rng.dirichlet(np.ones(len(classes)), _MIXTURES)])
@@ -149,12 +153,12 @@ def _on_network(scenario: Plan) -> Iterator[Remark]:
             yield Remark(
                 f"network.{key} does nothing in a well-mixed population. Give a kind or a file.", True
             )
-    elif not _observes(scenario.model, rates.PEERS, rates.LAGGED):
+    elif not scenario.ties and not _observes(scenario.model, rates.PEERS, rates.LAGGED):
         yield Remark("No rate uses peers(...), so people's contacts do not influence them.")
 
 
 def _on_groups(scenario: Plan) -> Iterator[Remark]:
-    groups, used = scenario.groups, _used_parameters(scenario.model)
+    groups, used = scenario.groups, _used_parameters(scenario)
     for name in groups.shares:
         if name not in scenario.people().group_names:
             yield Remark(f"groups.shares.{name} rounds to nobody among {scenario.size:,} people.")
@@ -177,7 +181,7 @@ def _always_set(scenario: Plan, name: str) -> str:
 def _on_parameters(scenario: Plan, changed: Collection[str]) -> Iterator[Remark]:
     model, named = scenario.model, scenario.written["model"]
     defaults: Mapping[str, float] = papers.load(named).parameters if isinstance(named, str) else {}
-    used, own = _used_parameters(model), scenario.groups.parameters
+    used, own = _used_parameters(scenario), scenario.groups.parameters
     for name, value in model.parameters.items():
         overridden = f"parameters.{name}" in changed
         if name not in used:
@@ -232,7 +236,7 @@ def _on_reach(scenario: Plan, one: Intervention, occupied: set[str]) -> Iterator
 def _on_values(scenario: Plan, number: int) -> Iterator[Remark]:
     model, interventions = scenario.model, scenario.interventions
     one = interventions[number]
-    used = scenario.derived("used parameters", lambda: _used_parameters(model))
+    used = scenario.derived("used parameters", lambda: _used_parameters(scenario))
     for name in one.set:
         if name not in used:
             yield Remark(f"sets {name}, which no rate uses.", True)

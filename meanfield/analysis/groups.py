@@ -16,7 +16,7 @@ from meanfield.errors import NotApplicable
 from meanfield.language import rates
 from meanfield.language.checks import located
 from meanfield.language.definition import Definition
-from meanfield.language.parts import Flow, Rate
+from meanfield.language.parts import Flow, Rate, one_rate
 
 MAX_GROUPED_CLASSES = 120
 
@@ -109,8 +109,9 @@ def grouped(
     living = np.where(living.any(axis=0), living, model.start[:, None])
     everyone = [name for names in classes for name in names.values()]
     held = set()
-    if model.births and _varies(own, model.births.rate, model.births.deaths):
-        used = _used(model.births.rate, model.births.deaths)
+    vital = [one_rate(model.births.rate), one_rate(model.births.deaths)] if model.births else []
+    if vital and _varies(own, *vital):
+        used = _used(*vital)
         held = {renamed.get(name, name) for renamed in own.values() for name in used}
     return Grouped(
         everyone,
@@ -160,7 +161,10 @@ def _filled(model: Definition, places: np.ndarray, each: list[dict[str, float]])
     if not model.births:
         return np.ones(len(places))
     births, deaths = np.transpose(
-        [[model.value(rate, values) for rate in (model.births.rate, model.births.deaths)] for values in each]
+        [
+            [model.value(one_rate(rate), values) for rate in (model.births.rate, model.births.deaths)]
+            for values in each
+        ]
     )
 
     def within(overall: float) -> np.ndarray:
@@ -180,7 +184,7 @@ def _moves(model: Definition) -> list[tuple[str, str, rates.Expression]]:
     entries += [(model.births.deaths, model.births.into)] if model.births else []
     for rate, into in entries:
         if isinstance(into, str):
-            parts = {into: rate}
+            parts = {into: one_rate(rate)}
         else:
             total = " + ".join(f"({chance})" for chance in into.values())
             parts = {name: f"({rate}) * ({chance}) / ({total})" for name, chance in into.items()}

@@ -91,6 +91,21 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     )
 
 
+def _wave(function: Callable[[Any], Any], peak: float) -> Callable[[Interval], Interval]:
+    """The sine or cosine, which is 1 at ``peak`` and every full turn from it."""
+
+    def enclose(x: Interval) -> Interval:
+        def passes(angle: float) -> Any:
+            turns = _outwards((x.low - angle) / (2 * np.pi) - 1e-9, (x.high - angle) / (2 * np.pi) + 1e-9, 8)
+            return np.floor(turns.high) >= turns.low
+
+        ends = function(x.low), function(x.high)
+        low = np.where(passes(peak + np.pi), -1.0, np.minimum(*ends))
+        return _outwards(low, np.where(passes(peak), 1.0, np.maximum(*ends)), _LIBRARY_ULPS)
+
+    return enclose
+
+
 def _sign(x: Interval) -> Interval:
     return _where(x.low <= x.high, Interval(np.where(x.low > 0, 1.0, -1.0), np.where(x.high < 0, -1.0, 1.0)))
 
@@ -107,6 +122,8 @@ INTERVALS: Arithmetic = {
     "log": _rising(np.log),
     "sqrt": lambda x: _rising(np.sqrt)(Interval(np.maximum(x.low, 0.0), x.high)),
     "tanh": _rising(np.tanh),
+    "sin": _wave(np.sin, np.pi / 2),
+    "cos": _wave(np.cos, 0.0),
     "abs": _magnitude,
     "sign": _sign,
     "min": lambda x, y: Interval(np.minimum(x.low, y.low), np.minimum(x.high, y.high)),

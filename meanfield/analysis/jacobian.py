@@ -22,7 +22,8 @@ from meanfield.errors import InputError
 from meanfield.language import rates
 from meanfield.language.definition import Definition
 from meanfield.language.derivatives import FLOATS, Arithmetic, Slopes, differentiate
-from meanfield.language.parts import Rate
+from meanfield.language.parts import Rate, one_rate
+from meanfield.language.varying import require_alike, require_steady, with_replacement
 
 MAX_OPERATIONS = 40_000
 JUST_INSIDE = 1e-24  # a share at which a slope is the one seen from inside the simplex
@@ -63,7 +64,10 @@ class Field:
     """
 
     def __init__(self, model: Definition) -> None:
-        self.model = model
+        mend = "Analyse a scenario, with abm.analyse, which holds them still."
+        require_steady(model, "This analysis", mend)
+        require_alike(model, "This analysis", mend)
+        self.model = model = with_replacement(model)[0]
         self.parameters: Mapping[str, float] = model.parameters
         self.size = len(model.classes)
         index = model.classes.index
@@ -72,9 +76,9 @@ class Field:
         ]
         self.entries: list[tuple[int, rates.Expression]] = []
         if model.turnover:
-            self._enter(model.turnover.rate, model.turnover.into)
+            self._enter(one_rate(model.turnover.rate), model.turnover.into)
         if model.births:
-            self._enter(model.births.deaths, model.births.into)
+            self._enter(one_rate(model.births.deaths), model.births.into)
         self.members: dict[rates.Expression, list[int]] = {}
         self.operations = len(self.entries) + self.size
         for _, _, rate in self.flows:
@@ -155,7 +159,9 @@ class Field:
             return self.model.occupied(self.parameters)
         if not self.model.births:
             return 1.0
-        births, deaths = self.value(self.model.births.rate), self.value(self.model.births.deaths)
+        births, deaths = (
+            self.value(one_rate(rate)) for rate in (self.model.births.rate, self.model.births.deaths)
+        )
         if births == deaths == 0:
             return float(self.model.start.sum())
         return 1 - deaths / births if births > deaths else 0.0
@@ -295,5 +301,6 @@ def jacobian(model: Definition, state: np.ndarray) -> np.ndarray:
         return matrix
     into = {model.births.into: 1.0} if isinstance(model.births.into, str) else model.births.into
     newborn = np.array([model.value(into.get(name, 0.0)) for name in model.classes])
-    growth = model.value(model.births.rate) * (1 - 2 * occupied) - model.value(model.births.deaths)
+    births, deaths = (model.value(one_rate(rate)) for rate in (model.births.rate, model.births.deaths))
+    growth = births * (1 - 2 * occupied) - deaths
     return matrix + (balance.drift[0] - matrix @ shares + growth * newborn)[:, None]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meanfield.analysis.jacobian import JUST_INSIDE, Field
-from meanfield.language.parts import Lag
+from meanfield.language.parts import Lag, one_rate
 
 STABLE, UNSTABLE, MARGINAL = "stable", "unstable", "marginal"
 
@@ -71,7 +71,7 @@ def spectrum(field: Field, shares: np.ndarray, within: np.ndarray | None = None)
             values = values[: max(len(whole), int((values.real > 0).sum()) + 2)]
     births = field.model.births
     if births and within is None:
-        values = np.append(values, field.value(births.deaths) - field.value(births.rate))
+        values = np.append(values, field.value(one_rate(births.deaths)) - field.value(one_rate(births.rate)))
     return Spectrum(values[np.lexsort((-values.imag, -values.real))], float(speed), missed)
 
 

@@ -58,6 +58,13 @@ class _Labels:
             return f"one of {len(into)} classes"
         return f"{', '.join(map(self.name, into))} with chances {', '.join(map(self, into.values()))}"
 
+    def leaving(self, rate: Rate | Mapping[str, Rate]) -> str:
+        if not isinstance(rate, Mapping):
+            return f"rate {self(rate)}"
+        if len(rate) > 4:
+            return "the rate of their class"
+        return "rate " + ", ".join(f"{self(one)} in {self.name(name)}" for name, one in rate.items())
+
 
 def diagram(model: Definition) -> Figure:
     """Draw the model. A rate too long for its arrow is numbered and written underneath."""
@@ -208,13 +215,17 @@ def _caption(model: Definition, label: _Labels, arrows: int) -> list[str]:
     lines = []
     if turnover := model.turnover:
         lines.append(
-            f"Everyone leaves at rate {label(turnover.rate)}; the newcomer is {label.into(turnover.into)}."
+            f"Everyone leaves at {label.leaving(turnover.rate)}; the newcomer is {label.into(turnover.into)}."
         )
     if births := model.births:
+        entry = (
+            f"Births are logistic, at rate {label(births.rate)}"
+            if births.rate is not None
+            else f"People arrive at a total rate of {label(births.arrivals or 0)}"
+        )
         lines.append(
-            f"Everyone dies at rate {label(births.deaths)}. Births are logistic, "
-            f"at rate {label(births.rate)} with capacity {label(births.capacity)}, "
-            f"into {label.into(births.into)}."
+            f"Everyone dies at {label.leaving(births.deaths)}. {entry} with capacity "
+            f"{label(births.capacity)}, into {label.into(births.into)}."
         )
     if model.lag:
         lines.append(

@@ -110,6 +110,9 @@ class Text:
                 return self.negative + self.number(-expression.value), _SUM
             scientific = self.stacked and "e" in f"{expression.value:.15g}"
             return self.number(expression.value), _PRODUCT if scientific else _ATOM
+        if isinstance(expression, rates.Given):
+            inner = [self.name(expression.attribute)] if expression.attribute else []
+            return self.call(expression.name.partition("(")[0], inner), _ATOM
         if isinstance(expression, rates.Parameter):
             return self.name(expression.name), _ATOM
         if isinstance(expression, rates.Observed):

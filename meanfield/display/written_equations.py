@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import TYPE_CHECKING
 
 from meanfield.display.notation import NOW, PAST, Latex, MathML, Text
 from meanfield.language import rates
 from meanfield.language.definition import Definition
+from meanfield.language.parts import chances, for_class
 from meanfield.language.rates import Apply, Expression, Number, Observed, Parameter
 
 if TYPE_CHECKING:
@@ -143,27 +146,33 @@ def _terms(model: Definition, total: Expression) -> dict[str, list[_Term]]:
 
     terms: dict[str, list[_Term]] = {name: [] for name in model.classes}
     arrivals, departures = [], []
-    if model.turnover:
-        rate = rates.parse(model.turnover.rate)
-        arrivals.append((model.turnover.into, [rate, total] if model.births else [rate]))
-        departures.append(rate)
-    if model.births:
-        filled = (
-            Apply("/", (total, rates.parse(model.births.capacity))) if model.births.capacity != 1 else total
-        )
-        arrivals.append(
-            (model.births.into, [rates.parse(model.births.rate), total, Apply("-", (Number(1.0), filled))])
-        )
-        departures.append(rates.parse(model.births.deaths))
+    if turnover := model.turnover:
+        leavers: list[Expression]
+        if isinstance(turnover.rate, Mapping):
+            each = [_times(rates.parse(rate), amount[name]) for name, rate in turnover.rate.items()]
+            leavers = [reduce(lambda left, right: Apply("+", (left, right)), each)]
+        else:
+            leavers = [rates.parse(turnover.rate), *([total] if model.births else [])]
+        arrivals.append((turnover.into, leavers))
+        departures.append(turnover.rate)
+    if births := model.births:
+        if births.rate is not None:
+            filled = Apply("/", (total, rates.parse(births.capacity))) if births.capacity != 1 else total
+            arrivals.append(
+                (births.into, [rates.parse(births.rate), total, Apply("-", (Number(1.0), filled))])
+            )
+        elif births.arrivals is not None:
+            arrivals.append((births.into, [rates.parse(births.arrivals)]))
+        departures.append(births.deaths)
     for into, factors in arrivals:
-        for name, chance in ({into: 1.0} if isinstance(into, str) else into).items():
-            terms[name].append((1, _times(*factors, rates.parse(chance))))
+        for name, chance in chances(into).items():
+            terms[name].append((1, _times(*factors, mean_field(rates.parse(chance)))))
     for flow in model.flows:
         flux = _times(mean_field(rates.parse(flow.rate)), amount[flow.source])
         terms[flow.target].append((1, flux))
         terms[flow.source].append((-1, flux))
     for name, own in terms.items():
-        own += [(-1, _times(rate, amount[name])) for rate in departures]
+        own += [(-1, _times(rates.parse(for_class(rate, name)), amount[name])) for rate in departures]
         own.sort(key=lambda term: -term[0])
     return terms
 
@@ -175,6 +184,15 @@ def _note(model: Definition, total: str) -> str:
         note = "Each class stands for its share of the population."
     if set(model.classes) & set(model.parameters):
         note += " Classes are in square brackets, since a parameter has the same name as one."
+    if model.births and model.births.arrivals is not None:
+        note += f" Arrivals are turned away while {total} is at the capacity, {model.births.capacity}."
+    if model.series:
+        note += f" Each of these follows a series in time: {', '.join(model.series)}."
+    if model.attributes:
+        note += (
+            " own(...) differs between people, so the equations hold for each set of people who are alike in"
+            " it, and the shares that they see are those of everyone."
+        )
     if lag := model.lag:
         kernel = {
             "gamma": f"a gamma kernel of shape {lag.shape:g}",

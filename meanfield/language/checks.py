@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
+from functools import lru_cache, reduce
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,7 +13,8 @@ import numpy as np
 
 from meanfield.errors import InputError, suggest
 from meanfield.language import rates
-from meanfield.language.parts import KERNELS, Births, Flow, Lag, Rate, Transition, Turnover
+from meanfield.language.parts import KERNELS, Births, Flow, Lag, Rate, Transition, Turnover, chances
+from meanfield.language.series import TimeSeries, Timetable
 
 if TYPE_CHECKING:
     from meanfield.language.definition import Definition
@@ -79,7 +80,7 @@ def default_start(model: Definition) -> dict[str, float]:
 
 
 def _capacity(model: Definition, births: Births) -> float:
-    capacity = _constant(model, "model.births.capacity", births.capacity)
+    capacity = constant(model, "model.births.capacity", births.capacity)
     if capacity == 0:
         raise InputError(f'model.births.capacity: "{births.capacity}" is 0, but it must be above 0.')
     return capacity
@@ -93,9 +94,12 @@ def check_model(model: Definition) -> None:
     _check_lag(model)
     for name, size in model.noise.items():
         _check_classes(model, "model.noise", [name])
-        _constant(model, f"model.noise.{name}", size)
+        constant(model, f"model.noise.{name}", size)
     for transition in model.transitions:
         _check_rate(model, transition)
+    # Later times and people's attributes are the scenario's to try; it alone knows which will be met.
+    turns = [one.times[pick(one.values)] for one in model.series.values() for pick in (np.argmin, np.argmax)]
+    check_values(model, np.array([0.0, *([] if rates.TIME.name in model.timed else turns)]), {})
 
 
 def _check_classes(model: Definition, place: str, names: Iterable[str]) -> None:
@@ -140,8 +144,9 @@ def _check_values(model: Definition, place: str, values: Mapping[str, float]) ->
         if not _is_number(value):
             raise InputError(f"{place}.{name} must be a finite number, not {value!r}.")
         # A user's own parameter may be a signed coefficient; the papers' are all rates and chances.
-        if value < 0 and (place == "initial" or model.closed_forms):
-            raise InputError(f"{place}.{name} is {value}, but it cannot be negative.")
+        least = value.values.min() if isinstance(value, TimeSeries) else value
+        if least < 0 and (place == "initial" or model.closed_forms):
+            raise InputError(f"{place}.{name} is {least}, but it cannot be negative.")
 
 
 def _check_numbers(model: Definition) -> None:
@@ -161,10 +166,15 @@ def _check_parameters(model: Definition, place: str, expression: rates.Expressio
         )
 
 
-def _constant(model: Definition, place: str, rate: Rate) -> float:
+def constant(model: Definition, place: str, rate: Rate) -> float:
+    """The value of an expression that may use only parameters that do not vary."""
     expression = located(place, rates.parse, rate)
     if rates.observations(expression):
         raise InputError(f"{place} may use parameters only, not peers or shares.")
+    for name in _varying(model, expression):
+        raise InputError(
+            f"{place} cannot vary, so it cannot use {name}{', a series' * (name in model.series)}."
+        )
     _check_parameters(model, place, expression)
     value = model.value(rate)
     if not 0 <= value < math.inf:
@@ -172,19 +182,57 @@ def _constant(model: Definition, place: str, rate: Rate) -> float:
     return value
 
 
+def _varying(model: Definition, expression: rates.Expression) -> list[str]:
+    series = sorted(rates.parameter_names(expression) & model.series.keys())
+    return [*(given.name for given in rates.givens(expression)), *series]
+
+
+def _check_part(model: Definition, place: str, rate: Any, may_see: tuple[str, ...] = ()) -> None:
+    """Check a rate of leaving or arriving, or a chance, which may vary but not with a person's contacts."""
+    expression = located(place, rates.parse, rate)
+    seen = rates.observations(expression)
+    if any(one.kind not in may_see for one in seen):
+        allowed = "and share(...), but not peers" if may_see else "only, not peers or shares"
+        raise InputError(f"{place} may use parameters {allowed}.")
+    if seen or _varying(model, expression):
+        _check_rate(model, Transition("", "", expression, place))
+    else:
+        constant(model, place, rate)
+
+
+def _check_leaving(model: Definition, place: str, rate: Rate | Mapping[str, Rate]) -> None:
+    if not isinstance(rate, Mapping):
+        return _check_part(model, place, rate)
+    _check_classes(model, place, rate)
+    for name in model.classes:
+        if name not in rate:
+            raise InputError(f"{place} has no rate for {name}. Give one for each class; it may be 0.")
+        _check_part(model, f"{place}.{name}", rate[name])
+
+
+def _entries(model: Definition) -> dict[str, Mapping[str, Rate]]:
+    parts = {"model.turnover.into": model.turnover, "model.births.into": model.births}
+    return {place: chances(part.into) for place, part in parts.items() if part}
+
+
 def _check_entry(model: Definition) -> None:
-    for place, part in (("model.turnover", model.turnover), ("model.births", model.births)):
-        if part is None:
-            continue
-        _constant(model, f"{place}.rate", part.rate)
-        into: Mapping[str, Rate] = {part.into: 1.0} if isinstance(part.into, str) else part.into
-        _check_classes(model, f"{place}.into", into)
-        total = sum(_constant(model, f"{place}.into.{name}", chance) for name, chance in into.items())
-        if abs(total - 1) > 1e-9:
-            terms = " + ".join(str(chance) for chance in into.values())
-            raise InputError(f"{place}.into: the newcomers' chances {terms} sum to {total:.10g}, not to 1.")
+    if model.turnover:
+        _check_leaving(model, "model.turnover.rate", model.turnover.rate)
+    for place, into in _entries(model).items():
+        if not any(into):
+            raise InputError(f"{place} is missing: name the newcomers' class, or give each class's chance.")
+        _check_classes(model, place, into)
+        for name, chance in into.items():
+            _check_part(model, f"{place}.{name}", chance, (rates.SHARE,))
     if model.births:
-        _constant(model, "model.births.deaths", model.births.deaths)
+        if (model.births.rate is None) == (model.births.arrivals is None):
+            raise InputError(
+                "model.births needs one of rate (births for each person, which slow as the places fill) "
+                "and arrivals (newcomers in a unit of time, in all)."
+            )
+        key = "arrivals" if model.births.rate is None else "rate"
+        _check_part(model, f"model.births.{key}", getattr(model.births, key))
+        _check_leaving(model, "model.births.deaths", model.births.deaths)
         capacity = _capacity(model, model.births)
         people = sum(model.initial.values())
         if people > capacity * (1 + 1e-12):
@@ -197,7 +245,7 @@ def _check_entry(model: Definition) -> None:
 def _check_lag(model: Definition) -> None:
     if model.lag is None:
         return
-    _constant(model, "lag.mean", model.lag.mean)
+    constant(model, "lag.mean", model.lag.mean)
     if model.lag.kernel not in KERNELS:
         raise InputError(f"lag.kernel: {model.lag.kernel} is no kernel. {suggest(model.lag.kernel, KERNELS)}")
     if not _is_number(model.lag.shape) or not 0.1 <= model.lag.shape <= 1000:
@@ -228,8 +276,7 @@ def probe_points(classes: int) -> Mapping[str, np.ndarray]:
 def _check_rate(model: Definition, transition: Transition) -> None:
     place, rate = transition.place, transition.rate
     _check_parameters(model, place, rate)
-    seen = rates.observations(rate, *rates.OBSERVATIONS)
-    for observed in seen:
+    for observed in rates.observations(rate, *rates.OBSERVATIONS):
         _check_classes(model, place, observed.classes)
     if rates.observations(rate, rates.LAGGED) and model.lag is None:
         raise InputError(
@@ -237,21 +284,55 @@ def _check_rate(model: Definition, transition: Transition) -> None:
         )
     if rates.degree(rate, rates.LAGGED) > 1:
         raise InputError(f"{place}: a rate must be linear in lagged_peers, as in beta * lagged_peers(S).")
-    points = probe_points(len(model.classes))
+
+
+def check_values(model: Definition, times: np.ndarray, attributes: Mapping[str, np.ndarray]) -> None:
+    """Refuse a rate that is negative or undefined, or chances that do not sum to 1.
+
+    Each of ``times`` is tried with the person at the same position in ``attributes``, and with many mixtures
+    of classes. A rate that uses an attribute which is not given is passed over.
+    """
+    values = Timetable(model.parameters).at(times[:, None])
+    values |= {rates.own(name).name: column[:, None] for name, column in attributes.items()}
+    step = 1 if len(times) < 20 else 11
+    points = {kind: table[:, ::step] for kind, table in probe_points(len(model.classes)).items()}
 
     def observe(observed: rates.Observed) -> Any:
         if observed.kind == rates.OCCUPIED:
             return 1.0
         return sum(points[observed.kind][model.classes.index(name)] for name in observed.classes)
 
-    with np.errstate(all="ignore"):
-        values = np.atleast_1d(rates.evaluate(rate, model.parameters, observe))
-    # Rounding leaves 1 - peers(A) - peers(B) a hair below zero.
-    bad = np.flatnonzero(~np.isfinite(values) | (values < -1e-12))
-    if len(bad):
-        facts = [f"{name} = {model.parameters[name]:g}" for name in sorted(rates.parameter_names(rate))]
-        facts += [f"{one.kind}({', '.join(one.classes)}) = {observe(one)[bad[0]]:.3g}" for one in seen]
-        value = values[bad[0]]
-        cause = f"negative ({value:.3g})" if np.isfinite(value) else "undefined or infinite"
-        when = f" when {', '.join(facts)}" if facts else ""
-        raise InputError(f"{place}: the rate is {cause}{when}. A rate must be finite and not negative.")
+    def first_outside(rate: rates.Expression, low: float, high: float) -> tuple[float, str] | None:
+        """A value of the rate outside these limits, and when it has it."""
+        if any(given.name not in values for given in rates.givens(rate)):
+            return None
+        with np.errstate(all="ignore"):
+            found = np.atleast_2d(rates.evaluate(rate, values, observe))
+        bad = ~((found >= low) & (found < high))
+        if not bad.any():
+            return None
+        where = tuple(np.argwhere(bad)[0])
+        names = [*sorted(rates.parameter_names(rate)), *(given.name for given in rates.givens(rate))]
+        facts = [f"{name} = {np.broadcast_to(values[name], bad.shape)[where]:g}" for name in names]
+        for one in rates.observations(rate, *rates.OBSERVATIONS):
+            facts.append(f"{one.kind}({', '.join(one.classes)}) = {observe(one)[where[1]]:.3g}")
+        return found[where], f" when {', '.join(facts)}" if facts else ""
+
+    for place, into in _entries(model).items():
+        total = reduce(lambda left, right: rates.Apply("+", (left, right)), map(rates.parse, into.values()))
+        if fault := first_outside(total, 1 - 1e-9, 1 + 1e-9):
+            terms = " + ".join(str(chance) for chance in into.values())
+            when = fault[1] if rates.observations(total) or _varying(model, total) else ""
+            raise InputError(
+                f"{place}: the newcomers' chances {terms} sum to {fault[0]:.10g}{when}, not to 1."
+            )
+        for name, chance in into.items():
+            if fault := first_outside(rates.parse(chance), -1e-12, math.inf):
+                raise InputError(f"{place}.{name}: the chance is negative ({fault[0]:.3g}){fault[1]}.")
+    for move in model.transitions:
+        # Rounding leaves 1 - peers(A) - peers(B) a hair below zero, and a full population magnifies it.
+        if fault := first_outside(move.rate, -1e-12 if move.source in model.classes else -1e-6, math.inf):
+            cause = f"negative ({fault[0]:.3g})" if np.isfinite(fault[0]) else "undefined or infinite"
+            raise InputError(
+                f"{move.place}: the rate is {cause}{fault[1]}. A rate must be finite and not negative."
+            )

@@ -12,8 +12,13 @@ import numpy as np
 from meanfield.errors import InputError, suggest
 from meanfield.language import rates
 from meanfield.language.checks import check_fields, check_model, default_start, located
-from meanfield.language.parts import VACANT, Births, Flow, Lag, Rate, Transition, Turnover
+from meanfield.language.parts import VACANT, Births, Flow, Lag, Rate, Transition, Turnover, for_class
+from meanfield.language.series import TimeSeries, read_parameter
 
+# Arrivals are shared out among the vacant places. The floor keeps the equations finite as the last ones fill.
+LEAST_VACANCY = rates.Number(1e-6)
+_OCCUPIED = rates.Observed(rates.OCCUPIED, ())
+_VACANT = rates.Apply("-", (rates.Number(1.0), _OCCUPIED))
 ASSUMED = "†"
 ASSUMED_NOTE = f"{ASSUMED} The paper does not state this value."
 
@@ -25,7 +30,8 @@ class Definition:
     Attributes:
         classes: The classes' names, in the order that every table uses.
         flows: The moves between classes.
-        parameters: A value for each name that the rates use.
+        parameters: A value for each name that the rates use: a number, or a series in time, as in
+            ``{"times": [0, 10], "values": [0.1, 0.2]}``.
         initial: Starting shares or head counts. Left out, all classes start equal, and an open
             population fills half its places.
         turnover: Replacement of people in a population of fixed size.
@@ -61,10 +67,11 @@ class Definition:
         check_fields(self)
         for name in ("classes", "flows", "problem", "assumed"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        object.__setattr__(self, "parameters", dict(self.parameters))
+        object.__setattr__(self, "parameters", _read(self.parameters))
         object.__setattr__(self, "initial", dict(self.initial or default_start(self)))
         check_model(self)
-        object.__setattr__(self, "parameters", {key: float(value) for key, value in self.parameters.items()})
+        numbers = {key: float(value) for key, value in self.parameters.items()}
+        object.__setattr__(self, "parameters", numbers | self.series)
 
     def with_parameters(self, values: Mapping[str, float] | None = None, /, **more: float) -> Self:
         """The same model with some parameters changed."""
@@ -116,6 +123,24 @@ class Definition:
         return (*self.classes, VACANT) if self.births else tuple(self.classes)
 
     @property
+    def series(self) -> dict[str, TimeSeries]:
+        """The parameters that follow a series in time."""
+        return {name: value for name, value in self.parameters.items() if isinstance(value, TimeSeries)}
+
+    @cached_property
+    def timed(self) -> tuple[str, ...]:
+        """What makes the rates change with time: ``time()``, and each series that they use."""
+        varying = {rates.TIME.name, *self.series}
+        nodes = (node for move in self.transitions for node in rates.walk(move.rate))
+        return tuple(sorted({node.name for node in nodes if isinstance(node, rates.Parameter)} & varying))
+
+    @cached_property
+    def attributes(self) -> tuple[str, ...]:
+        """The node attributes that the rates use through ``own``."""
+        used = (given.attribute for move in self.transitions for given in rates.givens(move.rate))
+        return tuple(dict.fromkeys(name for name in used if name))
+
+    @property
     def mean_lag(self) -> float:
         """The mean delay; 0 without a lag."""
         return self.value(self.lag.mean) if self.lag else 0.0
@@ -133,33 +158,54 @@ class Definition:
         Turnover includes the newcomer whose class is the leaver's, which changes nothing.
         """
         found = []
-        if self.turnover:
-            rate = located("model.turnover.rate", rates.parse, self.turnover.rate)
-            for target, part in _split(rate, self.turnover.into, "model.turnover.into"):
-                found += [Transition(source, target, part, "model.turnover") for source in self.classes]
-        if self.births:
-            deaths = located("model.births.deaths", rates.parse, self.births.deaths)
-            found += [Transition(source, VACANT, deaths, "model.births.deaths") for source in self.classes]
-            rate = located("model.births.rate", rates.parse, self.births.rate)
-            rate = rates.Apply("*", (rate, rates.Observed(rates.OCCUPIED, ())))
-            for target, part in _split(rate, self.births.into, "model.births.into"):
+        if turnover := self.turnover:
+            leaving = self._leaving(turnover.rate, "model.turnover.rate")
+            parts = {
+                name: _split(rate, turnover.into, "model.turnover.into") for name, rate in leaving.items()
+            }
+            for target in parts[self.classes[0]]:
+                found += [Transition(name, target, parts[name][target], "model.turnover") for name in parts]
+        if births := self.births:
+            for source, rate in self._leaving(births.deaths, "model.births.deaths").items():
+                found.append(Transition(source, VACANT, rate, "model.births.deaths"))
+            for target, part in _split(_filling(births), births.into, "model.births.into").items():
                 found.append(Transition(VACANT, target, part, "model.births"))
         for number, flow in enumerate(self.flows, 1):
             place = f"model.flows[{number}] ({flow.source} → {flow.target})"
             found.append(Transition(flow.source, flow.target, located(place, rates.parse, flow.rate), place))
         return tuple(found)
 
+    def _leaving(self, rate: Rate | Mapping[str, Rate], place: str) -> dict[str, rates.Expression]:
+        return {name: located(place, rates.parse, for_class(rate, name)) for name in self.classes}
+
     def marked(self, name: str) -> str:
         """A parameter's name (or ``"initial"``), with † if its value is one that the paper does not state."""
         return name + ASSUMED if name in self.assumed else name
 
 
-def _split(
-    rate: rates.Expression, into: str | Mapping[str, Rate], place: str
-) -> list[tuple[str, rates.Expression]]:
+def _read(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: located(f"parameters.{name}", read_parameter, one) for name, one in dict(parameters).items()
+    }
+
+
+def _filling(births: Births) -> rates.Expression:
+    """The rate at which one vacant place is filled."""
+    if births.arrivals is None:
+        return rates.Apply("*", (located("model.births.rate", rates.parse, births.rate), _OCCUPIED))
+    each = rates.Apply("/", (rates.parse(births.arrivals), rates.parse(births.capacity)))
+    return rates.Apply("/", (each, vacancy(LEAST_VACANCY)))
+
+
+def vacancy(least: rates.Number) -> rates.Expression:
+    """The share of places that are vacant, or ``least`` if that is more."""
+    return rates.Apply("max", (_VACANT, least))
+
+
+def _split(rate: rates.Expression, into: str | Mapping[str, Rate], place: str) -> dict[str, rates.Expression]:
     if isinstance(into, str):
-        return [(into, rate)]
-    return [
-        (target, rates.Apply("*", (rate, located(f"{place}.{target}", rates.parse, chance))))
+        return {into: rate}
+    return {
+        target: rates.Apply("*", (rate, located(f"{place}.{target}", rates.parse, chance)))
         for target, chance in into.items()
-    ]
+    }

@@ -70,6 +70,10 @@ def _outer(name: str, position: int, operands: list[Any], value: Any, arithmetic
             return divide(number(0.5), value)
         case "tanh":
             return one - arithmetic["**"](value, number(2.0))
+        case "sin":
+            return arithmetic["cos"](first)
+        case "cos":
+            return -arithmetic["sin"](first)
         case "abs":
             return arithmetic["sign"](first)
     lead = operands[position] - operands[1 - position]

@@ -26,10 +26,11 @@ class Flow:
 class Turnover:
     """Everyone leaves at ``rate``, and a newcomer takes the place and its ties.
 
-    ``into`` is the newcomers' class, or each class's chance.
+    ``rate`` may be a table with a rate for each class. ``into`` is the newcomers' class, or each class's
+    chance, which may use ``share``.
     """
 
-    rate: Rate
+    rate: Rate | Mapping[str, Rate]
     into: str | Mapping[str, Rate]
 
 
@@ -37,14 +38,33 @@ class Turnover:
 class Births:
     """An open population of ``capacity`` places, of which H are filled.
 
-    Everyone dies at rate ``deaths``, and each vacant place is filled at ``rate`` × H / ``capacity``.
-    ``into`` is the newborns' class, or each class's chance.
+    Everyone dies at rate ``deaths``, which may be a table with a rate for each class. Each vacant place is
+    filled at ``rate`` × H / ``capacity``. With ``arrivals`` in place of ``rate``, that many people arrive in
+    a unit of time while any place is vacant. ``into`` is the newcomers' class, or each class's chance, which
+    may use ``share``.
     """
 
-    rate: Rate
-    deaths: Rate
-    into: str | Mapping[str, Rate]
+    rate: Rate | None = None
+    deaths: Rate | Mapping[str, Rate] = 0.0
+    into: str | Mapping[str, Rate] = ""
     capacity: Rate = 1.0
+    arrivals: Rate | None = None
+
+
+def chances(into: str | Mapping[str, Rate]) -> Mapping[str, Rate]:
+    """Each class that newcomers join, with its chance."""
+    return {into: 1.0} if isinstance(into, str) else into
+
+
+def one_rate(rate: Rate | Mapping[str, Rate] | None) -> Rate:
+    """A rate of turnover, births or deaths, in a model that has been through ``with_replacement``."""
+    assert rate is not None and not isinstance(rate, Mapping)
+    return rate
+
+
+def for_class(rate: Rate | Mapping[str, Rate], name: str) -> Rate:
+    """One class's rate of leaving."""
+    return rate[name] if isinstance(rate, Mapping) else rate
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ MAX_DEPTH = 100
 PEERS, SHARE, LAGGED = "peers", "share", "lagged_peers"
 OCCUPIED = "occupied"  # the share of places that are filled; only births use it
 OBSERVATIONS = (PEERS, SHARE, LAGGED)
-FUNCTIONS = {"exp": 1, "log": 1, "sqrt": 1, "tanh": 1, "abs": 1, "min": 2, "max": 2}
+FUNCTIONS = {"exp": 1, "log": 1, "sqrt": 1, "tanh": 1, "sin": 1, "cos": 1, "abs": 1, "min": 2, "max": 2}
 
 NUMERIC: Mapping[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -34,18 +34,24 @@ NUMERIC: Mapping[str, Callable[..., Any]] = {
     "log": np.log,
     "sqrt": np.sqrt,
     "tanh": np.tanh,
+    "sin": np.sin,
+    "cos": np.cos,
     "abs": np.abs,
     "min": np.minimum,
     "max": np.maximum,
 }
 
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
-_WORD = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|([^\W\d]\w*)")
+_GIVEN = re.compile(r"(?<!\w)(?:time\s*\(\s*\)|own\s*\(\s*(?P<attribute>\w{1,64})\s*\))")
+_WORD = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|({_GIVEN.pattern}|[^\W\d]\w*)")
 _ALLOWED = (
-    "A rate may use numbers, parameters, + - * / **, peers(...), share(...), lagged_peers(...) and "
-    + ", ".join(FUNCTIONS)
-    + "."
+    "A rate may use numbers, parameters, + - * / **, peers(...), share(...), lagged_peers(...), own(...), "
+    f"time() and {', '.join(FUNCTIONS)}."
 )
+_USAGE = {
+    "time": "time() takes nothing between its brackets.",
+    "own": "own(...) takes the name of one node attribute, as in own(age). Write _ for a space in the name.",
+}
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,30 @@ class Number:
 @dataclass(frozen=True)
 class Parameter:
     name: str
+
+
+@dataclass(frozen=True)
+class Given(Parameter):
+    """``time()`` or ``own(attribute)``. Its value is looked up by name, beside the parameters'."""
+
+    attribute: str | None = None
+
+
+TIME = Given("time()")
+
+
+def own(attribute: str) -> Given:
+    """A person's value of a node attribute."""
+    return Given(f"own({attribute})", attribute)
+
+
+def _given(match: re.Match[str]) -> Given:
+    return own(match["attribute"]) if match["attribute"] else TIME
+
+
+def with_names(rate: str, names: Mapping[Given, str]) -> str:
+    """A rate's text, with a parameter's name in place of each ``time()`` and ``own(...)``."""
+    return _GIVEN.sub(lambda match: names.get(_given(match), match[0]), rate)
 
 
 @dataclass(frozen=True)
@@ -126,7 +156,8 @@ def _convert(node: ast.expr, names: list[str], depth: int) -> Expression:
         case ast.Constant(value=int() | float() as value):
             return _number(value)
         case ast.Name(id=masked):
-            return Parameter(names[int(masked[1:])])
+            name = names[int(masked[1:])]
+            return _given(call) if (call := _GIVEN.fullmatch(name)) else Parameter(name)
         case ast.UnaryOp(op=ast.UAdd(), operand=operand):
             return operands(operand)[0]
         case ast.UnaryOp(op=ast.USub(), operand=operand):
@@ -139,8 +170,10 @@ def _convert(node: ast.expr, names: list[str], depth: int) -> Expression:
             name = names[int(masked[1:])]
             if name in OBSERVATIONS:
                 return _observed(name, arguments, names)
+            if name in _USAGE:
+                raise InputError(_USAGE[name])
             if name not in FUNCTIONS:
-                known = [*FUNCTIONS, *OBSERVATIONS]
+                known = [*FUNCTIONS, *OBSERVATIONS, *_USAGE]
                 raise InputError(f"{name} is not a function of the rate language. {suggest(name, known)}")
             if len(arguments) != FUNCTIONS[name]:
                 raise InputError(f"{name} takes {FUNCTIONS[name]} argument(s), not {len(arguments)}.")
@@ -164,7 +197,12 @@ def walk(expression: Expression) -> Iterator[Expression]:
 
 
 def parameter_names(expression: Expression) -> set[str]:
-    return {node.name for node in walk(expression) if isinstance(node, Parameter)}
+    return {node.name for node in walk(expression) if type(node) is Parameter}
+
+
+def givens(expression: Expression) -> list[Given]:
+    """The distinct uses of ``time()`` and ``own(...)`` in a rate."""
+    return list(dict.fromkeys(node for node in walk(expression) if isinstance(node, Given)))
 
 
 def observations(expression: Expression, *kinds: str) -> list[Observed]:
@@ -192,6 +230,15 @@ def degree(expression: Expression, *kinds: str) -> float:
     if expression.name == "**" and isinstance(last, Number) and last.value >= 1 and last.value.is_integer():
         return degrees[0] * last.value
     return math.inf
+
+
+def substitute(expression: Expression, old: Expression, new: Expression) -> Expression:
+    """The same rate with one part in place of another."""
+    if expression == old:
+        return new
+    if isinstance(expression, Apply):
+        return Apply(expression.name, tuple(substitute(part, old, new) for part in expression.operands))
+    return expression
 
 
 def replace_kind(expression: Expression, old: str, new: str) -> Expression:

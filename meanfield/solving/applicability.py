@@ -8,6 +8,7 @@ import numpy as np
 
 from meanfield.errors import NotApplicable
 from meanfield.language.definition import Definition
+from meanfield.language.series import Timetable
 from meanfield.solving.strata import Stage, Strata, StratifiedField
 
 NEGLIGIBLE_LAG = 1e-3  # as a share of the shortest mean stay in a class
@@ -20,9 +21,8 @@ def require_no_lag(model: Definition, stages: Sequence[Stage], approximation: st
     states = len(model.states)
     mixtures = 0.99 * np.eye(states) + 0.01 / states
     for stage in stages:
-        extremes = [
-            {name: pick(value) for name, value in stage.parameters.items()} for pick in (np.min, np.max)
-        ]
+        values = Timetable(stage.parameters).at(np.linspace(stage.time, stage.time + model.until, 101))
+        extremes = [{name: pick(value) for name, value in values.items()} for pick in (np.min, np.max)]
         for parameters in extremes:
             field = StratifiedField(model, Strata.single(model), Stage(stage.time, parameters))
             with np.errstate(all="ignore"):

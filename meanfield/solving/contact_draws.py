@@ -97,7 +97,7 @@ class Draws:
         def among_contacts(one: rates.Observed) -> Any:
             return (self.peers[one] * pressure[self.owner])[..., None] if one in self.peers else observe(one)
 
-        values = {name: value[self.owner] if np.ndim(value) else value for name, value in parameters.items()}
+        values = {name: one[self.owner] if np.ndim(one) > 1 else one for name, one in parameters.items()}
         terms = rates.evaluate(self.rate, values, among_contacts) ** power * weights
         return np.add.reduceat(terms, self.firsts, axis=1)[self.kind_of]
 

@@ -31,7 +31,8 @@ def transition_rates(
 ) -> list[Any]:
     """One person's rate for each of ``model.transitions``.
 
-    ``peers`` defaults to ``shares``, and ``lagged`` to ``peers``.
+    ``peers`` defaults to ``shares``, and ``lagged`` to ``peers``. Where the rates use ``time()`` or
+    ``own(...)``, ``parameters`` holds those values too, under those names.
     """
     peers = shares if peers is None else peers
     seen = {rates.SHARE: shares, rates.PEERS: peers, rates.LAGGED: peers if lagged is None else lagged}

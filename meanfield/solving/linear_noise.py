@@ -15,6 +15,7 @@ import pandas as pd
 from meanfield.errors import InputError
 from meanfield.language.definition import Definition
 from meanfield.solving.applicability import require_no_lag
+from meanfield.solving.clock import follow
 from meanfield.solving.integrable import jacobian
 from meanfield.solving.integration import checked_times, integrate
 from meanfield.solving.strata import Stage, Strata, StratifiedField
@@ -23,8 +24,12 @@ from meanfield.solving.strata import Stage, Strata, StratifiedField
 class _Moments:
     """The mean field's state, followed by the rows of C."""
 
-    def __init__(self, field: StratifiedField) -> None:
+    def __init__(self, field: StratifiedField, clock: np.ndarray | None = None) -> None:
         self.field, self.time, self.states = field, field.time, len(field.model.states)
+        self.timetable, self.clock = field.timetable, clock
+
+    def at(self, time: np.ndarray) -> _Moments:
+        return _Moments(self.field.at(time), time)
 
     def jump(self, state: np.ndarray) -> np.ndarray:
         move = self.field.jump(np.eye(self.states))
@@ -37,7 +42,8 @@ class _Moments:
         change[: self.states] = field.net(fluxes)
         for column, moments in enumerate(state.T):
             mean, covariance = moments[: self.states], moments[self.states :].reshape(self.states, -1)
-            spread = jacobian(field.drift, mean) @ covariance
+            now = field if self.clock is None else field.at(self.clock[column])
+            spread = jacobian(now.drift, mean) @ covariance
             kicks = field.changes * fluxes[:, 0, column] @ field.changes.T
             change[self.states :, column] = (spread + spread.T + kicks).ravel()
         return change
@@ -67,7 +73,7 @@ def variance(model: Definition, times: Any, size: float, stages: Sequence[Stage]
     require_no_lag(model, stages, "The linear-noise approximation")
     strata, states, classes = Strata.single(model), len(model.states), len(model.classes)
     systems = [_Moments(StratifiedField(model, strata, stage)) for stage in stages]
-    path = integrate(np.r_[strata.start[:, 0], np.zeros(states**2)], systems, times, 1e-7)
+    path = follow(model, integrate, np.r_[strata.start[:, 0], np.zeros(states**2)], systems, times, 1e-7)
     amounts = path[:, :classes]
     covariance = path[:, states:].reshape(-1, states, states)[:, :classes, :classes]
     # A share is an amount over the living total, which varies too in an open population.

@@ -178,6 +178,6 @@ def _fastest_rate(diffusions: Sequence[Diffusion], until: float) -> float:
     path = solve_strata(fields[0].model, fields[0].strata, [field.stage for field in fields], times, 1e-7)
     with np.errstate(all="ignore"):
         return max(
-            np.abs(jacobian(fields[stage - 1].drift, state.ravel())).sum(axis=0).max()
-            for stage, state in zip(np.searchsorted(starts, times, "right"), path, strict=True)
+            np.abs(jacobian(fields[stage - 1].at(time).drift, state.ravel())).sum(axis=0).max()
+            for stage, time, state in zip(np.searchsorted(starts, times, "right"), times, path, strict=True)
         )

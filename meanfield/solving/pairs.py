@@ -11,16 +11,20 @@ an end drawn at random from its pool's partner.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from meanfield.errors import NotApplicable, warn
 from meanfield.language import rates
 from meanfield.language.definition import Definition
+from meanfield.language.series import Timetable
+from meanfield.language.varying import require_alike
 from meanfield.solving.applicability import require_no_lag
+from meanfield.solving.clock import follow
 from meanfield.solving.contact_draws import Draws, among_living
 from meanfield.solving.drift import living_shares
 from meanfield.solving.integrable import check_rates
@@ -65,20 +69,30 @@ class Ties:
         )
 
 
-class _PairField:
+class PairField:
     """One stage's equations. The state is (own state, cell), then (own state, contact's state, kind)."""
 
     def __init__(self, model: Definition, ties: Ties, stage: Stage, draws: dict[int, Draws]) -> None:
         self.model, self.ties, self.stage, self.draws, self.time = model, ties, stage, draws, stage.time
         self.sources, self.changes = endpoints(model)
         self.states = len(model.states)
-        self.by_cell, self.by_kind = (
-            {name: value[rows, None] if np.ndim(value) else value for name, value in stage.parameters.items()}
-            for rows in (slice(None), ties.cells)
-        )
+        columns = {name: one[:, None] if np.ndim(one) else one for name, one in stage.parameters.items()}
+        self.timetable = Timetable(columns)
+        self._take(columns)
         self.membership = np.eye(len(ties.sizes))[:, ties.cells]
         self.pooling = np.eye(len(ties.partners))[:, ties.pools] * ties.sizes[ties.cells] * ties.counts
         self.pressure = ties.counts * ties.weights
+
+    def _take(self, values: Mapping[str, Any]) -> None:
+        self.by_cell = values
+        self.by_kind = {
+            name: one[self.ties.cells] if np.ndim(one) > 1 else one for name, one in values.items()
+        }
+
+    def at(self, time: np.ndarray) -> Self:
+        later = copy.copy(self)
+        later._take(self.timetable.at(time))
+        return later
 
     def unfold(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         singles, pairs = np.split(state, [self.states * len(self.ties.sizes)])
@@ -161,15 +175,21 @@ class _PairField:
         leaving, ends = singles[self.sources], pairs[self.sources]
         people = np.where(leaving == 0, 0, leaving * alone)
         own = np.where(ends == 0, 0, ends * given)
-        # A contact changes at the mean rate of the ends in the partner pool that see my state.
-        exposed = self.pooling @ np.maximum(ends, 0)
-        pooled = self.pooling @ np.where(ends > 0, own, 0) / np.where(exposed == 0, 1, exposed)
-        theirs = pairs.swapaxes(0, 1)[self.sources] * pooled[:, :, self.ties.partners[self.ties.pools]]
-        return _fold(
+        theirs = pairs.swapaxes(0, 1)[self.sources] * self.contact_rates(ends, own, leaving, people)
+        return fold(
             np.tensordot(self.changes, people, axes=1),
             np.tensordot(self.changes, own, axes=1)
             + np.tensordot(self.changes, theirs, axes=1).swapaxes(0, 1),
         )
+
+    def contact_rates(self, ends: Any, own: Any, leaving: Any, people: Any) -> np.ndarray:
+        """A contact's rates by (transition, my state, kind), from the ends and people that flows act on.
+
+        A contact changes at the mean rate of the ends in the partner pool that see my state.
+        """
+        exposed = self.pooling @ np.maximum(ends, 0)
+        pooled = self.pooling @ np.where(ends > 0, own, 0) / np.where(exposed == 0, 1, exposed)
+        return pooled[:, :, self.ties.partners[self.ties.pools]]
 
     def jump(self, state: np.ndarray) -> np.ndarray:
         singles, pairs = self.unfold(state)
@@ -179,14 +199,14 @@ class _PairField:
             move[[source, target], source] += np.ravel(transfer.chance)[0] * np.array([-1, 1])
             singles = np.tensordot(move, singles, axes=1)
             pairs = np.einsum("ia,jb,ab...->ij...", move, move, pairs, optimize=True)
-        return _fold(singles, pairs)
+        return fold(singles, pairs)
 
     def check(self, time: float, state: np.ndarray, lagged: np.ndarray | None = None) -> None:
         singles, pairs = self.unfold(state)
         check_rates(self.model, time, self.rates(singles, pairs)[0], singles[self.sources] != 0)
 
 
-def _fold(singles: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+def fold(singles: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     return np.concatenate([singles.reshape(-1, singles.shape[-1]), pairs.reshape(-1, singles.shape[-1])])
 
 
@@ -210,7 +230,25 @@ def solve_pairs(
     Raises:
         NotApplicable: For a lag; or for births or a rate not linear in ``peers`` where ties are not plain.
     """
-    stages = stages or [Stage(0.0, model.parameters)]
+    if start is None:
+        shares = starting_state(model)
+        start = (
+            np.multiply.outer(shares, np.ones(len(ties.sizes))),
+            np.multiply.outer(np.outer(shares, shares), np.ones(len(ties.cells))),
+        )
+    return follow_pairs(model, ties, times, stages or [Stage(0.0, model.parameters)], start)[0] * ties.sizes
+
+
+def follow_pairs(
+    model: Definition,
+    ties: Ties,
+    times: Any,
+    stages: Sequence[Stage],
+    start: tuple[np.ndarray, np.ndarray],
+    field: Callable[..., PairField] = PairField,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Both parts of ``start`` at each time, under the equations that ``field`` makes for each stage."""
+    require_alike(model, "The pair approximation", "Use the method network.")
     require_no_lag(model, stages, "The pair approximation")
     curved = [row for row, move in enumerate(model.transitions) if rates.degree(move.rate, *_CONTACTS) > 1]
     if not ties.plain and (curved or model.births):
@@ -228,26 +266,22 @@ def solve_pairs(
         )
     contacts = np.rint(ties.counts).astype(int)
     draws = {row: Draws(model, model.transitions[row], contacts) for row in curved if len(contacts)}
-    if start is None:
-        shares = starting_state(model)
-        start = (
-            np.multiply.outer(shares, np.ones(len(ties.sizes))),
-            np.multiply.outer(np.outer(shares, shares), np.ones(len(ties.cells))),
-        )
-    fields = [_PairField(model, ties, stage, draws) for stage in stages]
-    path = integrate(np.r_[start[0].ravel(), start[1].ravel()], fields, times, 1e-8)
+    fields = [field(model, ties, stage, draws) for stage in stages]
+    path = follow(model, integrate, np.r_[start[0].ravel(), start[1].ravel()], fields, times, 1e-8)
     if draws:
         _doubt_bent_rates(model, fields, np.asarray(times, float), path)
-    return np.maximum(path[:, : start[0].size], 0).reshape(-1, *start[0].shape) * ties.sizes
+    singles, pairs = np.split(np.maximum(path, 0), [start[0].size], axis=1)
+    return singles.reshape(len(path), *start[0].shape), pairs.reshape(len(path), *start[1].shape)
 
 
 def _doubt_bent_rates(
-    model: Definition, fields: list[_PairField], times: np.ndarray, path: np.ndarray
+    model: Definition, fields: list[PairField], times: np.ndarray, path: np.ndarray
 ) -> None:
     rows = np.unique(np.linspace(0, len(times) - 1, _TIMES_JUDGED).astype(int))
     stage_of = np.searchsorted([field.time for field in fields], times[rows], "right") - 1
     with np.errstate(all="ignore"):
-        found = [fields[stage].bends(path[rows[stage_of == stage]].T) for stage in np.unique(stage_of)]
+        parts = {stage: rows[stage_of == stage] for stage in np.unique(stage_of)}
+        found = [fields[stage].at(times[part]).bends(path[part].T) for stage, part in parts.items()]
     for row in found[0]:
         if max(bends[row] for bends in found) > _MOST_BEND:
             warn(

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from meanfield.errors import InputError
+from meanfield.solving.clock import turning_times
 from meanfield.solving.lag_kernels import Kernel
 from meanfield.solving.strata import StratifiedField
 
 MAX_STEPS = 2_000_000
 MAX_WORK = 1e11  # steps × paths × flows
+_STEPS_A_TURN = 16  # at least, from a varying rate's trough to its peak
 _VALUES_AT_ONCE = 10_000_000
 _RUNAWAY = 1e6  # a path past this share has blown up, and is NaN from then on
 _INSTANT = 1e-6  # of a step: the gap between the two sides of a jump
@@ -39,6 +41,11 @@ def time_grid(stages: Sequence[Diffusion], times: np.ndarray, step: float) -> np
         )
     starts = np.array([stage.field.time for stage in stages])
     marks = np.r_[times, starts]
+    for stage, end in zip(stages, [*starts[1:], times[-1]], strict=True):
+        if stage.field.model.timed:
+            turns = turning_times(stage.field.model, stage.field.timetable, stage.field.time, end)
+            edges = np.r_[stage.field.time, turns, end]
+            marks = np.r_[marks, np.linspace(edges[:-1], edges[1:], _STEPS_A_TURN + 1).ravel()]
     if any(stage.field.longest_lag for stage in stages):
         jumps = np.array([stage.field.time for stage in stages if stage.field.stage.transfers])
         lags = {kernel.mean for stage in stages for kernel in stage.field.kernels}
@@ -118,7 +125,8 @@ def _walk(
     memory = _Memory(grid, stage.field.seen(state)) if lagging else None
 
     def fluxes(index: int, at: np.ndarray) -> np.ndarray:
-        return stage.field.fluxes(at, memory.lagged(stage.field, index, at) if memory else None)
+        lagged = memory.lagged(stage.field, index, at) if memory else None
+        return stage.field.at(grid[index]).fluxes(at, lagged)
 
     for index, time in enumerate(grid):
         if time in starting:

@@ -7,14 +7,18 @@ reached. The state is each stratum's share of all places, for each of the model'
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from meanfield.language import rates
 from meanfield.language.definition import Definition
+from meanfield.language.series import Timetable
+from meanfield.language.varying import require_alike
+from meanfield.solving.clock import follow
 from meanfield.solving.drift import living_shares, transition_rates
 from meanfield.solving.integrable import check_rates
 from meanfield.solving.integration import TOLERANCE, integrate, integrate_with_lag
@@ -54,11 +58,16 @@ class Transfer:
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """From ``time`` on, after the transfers in order, each parameter has one value, or one a stratum."""
+    """From ``time`` on, after the transfers in order, each parameter has one value, or one a stratum.
+
+    A value may be a series in time. ``own(age)`` is among the parameters, under that name. ``mixing`` takes
+    the place of the strata's own.
+    """
 
     time: float
     parameters: Mapping[str, Any]
     transfers: Sequence[Transfer] = ()
+    mixing: np.ndarray | None = None
 
     def transfer(self, amounts: np.ndarray) -> None:
         """Make the transfers in amounts by state, stratum and column."""
@@ -91,11 +100,16 @@ class StratifiedField:
         self.parameters = {
             name: value[:, None] if np.ndim(value) else value for name, value in stage.parameters.items()
         }
+        if any(rates.own(name).name not in stage.parameters for name in model.attributes):
+            require_alike(model, "This calculation", "Solve a scenario that has the people's attributes.")
+        self.timetable = Timetable(self.parameters)
+        if model.timed:
+            self.parameters = self.timetable.at(np.array([stage.time]))
         mean = rates.evaluate(rates.parse(model.lag.mean), stage.parameters, lambda _: 0) if model.lag else 0
         means, self._kernel_of = np.unique(np.broadcast_to(mean, strata.cells.shape), return_inverse=True)
         self.kernels = [Kernel.of(model, float(mean)) for mean in means]
         sizes = np.bincount(strata.cells, strata.start.sum(axis=0))
-        self._contacts = (strata.mixing / sizes)[:, strata.cells]
+        self._contacts = ((strata.mixing if stage.mixing is None else stage.mixing) / sizes)[:, strata.cells]
         self._plain = len(strata.cells) == 1 and strata.pressure[0] == 1
 
     @property
@@ -103,6 +117,14 @@ class StratifiedField:
         """The longest mean lag of any stratum; 0 if no rate looks at the past."""
         looking = (rates.observations(move.rate, rates.LAGGED) for move in self.model.transitions)
         return self.kernels[-1].mean if any(looking) else 0.0
+
+    def at(self, time: Any) -> Self:
+        """The same equations with the rates of a time, or of a time for each column."""
+        if not self.model.timed:
+            return self
+        later = copy.copy(self)
+        later.parameters = self.timetable.at(np.atleast_1d(time))
+        return later
 
     def _unfold(self, state: np.ndarray) -> np.ndarray:
         return state.reshape(*self.strata.start.shape, -1)
@@ -168,9 +190,7 @@ def solve_strata(
 ) -> np.ndarray:
     """The share of all places by time, state and stratum. The first stage starts at time 0."""
     fields = [StratifiedField(model, strata, stage) for stage in stages]
-    if any(field.longest_lag for field in fields):
-        path = integrate_with_lag(strata.start.ravel(), fields, times, tolerance)
-    else:
-        path = integrate(strata.start.ravel(), fields, times, tolerance)
+    integrator = integrate_with_lag if any(field.longest_lag for field in fields) else integrate
+    path = follow(model, integrator, strata.start.ravel(), fields, times, tolerance)
     # A share that dies away may end a rounding error below 0.
     return np.maximum(path, 0).reshape(-1, *strata.start.shape)

@@ -41,6 +41,8 @@ def command(
                 group: {"mean": mean.loc[group].to_dict("list"), "sd": sd.loc[group].to_dict("list")}
                 for group in ensemble.group_names
             }
+        if "alike" in ensemble.records:
+            document["alike"] = ensemble.alike()["mean"].to_numpy()
         if "people" in ensemble.records:
             document["picked"] = float(ensemble.people()["picked"].sum())
         if ensemble.model.births:
@@ -56,6 +58,8 @@ def command(
         if ensemble.group_names:
             last = ensemble.mean(by_group=True).xs(ensemble.time[-1], level="time")
             console.print_table(last.round(4), f"By {scenario.groups.by}, at the end")
+        if "alike" in ensemble.records:
+            console.print_table(ensemble.alike().round(4), "Share of ties within a class", most_rows=6)
         if "flows" in ensemble.records:
             taken = ensemble.flows().groupby("flow", observed=True)["mean"].sum().rename("mean number")
             console.print_table(taken.round(2).to_frame(), "Changes in a run, by flow")

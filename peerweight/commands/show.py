@@ -126,8 +126,11 @@ def _print_model(scenario: Scenario) -> None:
     for sentence in _other_rules(model):
         print(sentence, end="\n\n")
     if model.parameters:
+        from meanfield.language.series import in_words
+
         values = [
-            f"{value:.12g}" + ASSUMED * (name in model.assumed) for name, value in model.parameters.items()
+            in_words(value, ".12g") + ASSUMED * (name in model.assumed)
+            for name, value in model.parameters.items()
         ]
         meanings = [model.descriptions.get(name, "") for name in model.parameters]
         show("Parameters", {"parameter": list(model.parameters), "value": values, "meaning": meanings})
@@ -143,17 +146,26 @@ def _other_rules(model: Model) -> list[str]:
             else ", ".join(f"{key} with chance {chance}" for key, chance in target.items())
         )
 
+    def leaving(rate: Any) -> str:
+        return (
+            ", ".join(f"{one} in {name}" for name, one in rate.items())
+            if hasattr(rate, "items")
+            else str(rate)
+        )
+
     rules = []
     if model.turnover:
         rules.append(
-            f"Turnover: everyone leaves at rate {model.turnover.rate}; "
+            f"Turnover: everyone leaves at rate {leaving(model.turnover.rate)}; "
             f"the newcomer is {into(model.turnover.into)}."
         )
     if births := model.births:
+        entry = f"births are logistic, at rate {births.rate}"
+        entry = entry if births.arrivals is None else f"{births.arrivals} arrive in a unit of time,"
         rules.append(
-            f"Open population: everyone dies at rate {births.deaths}; births are logistic, "
-            f"at rate {births.rate} with capacity {births.capacity}, into {into(births.into)}. "
-            f"At the start, {model.start.sum():.1%} of places are filled."
+            f"Open population: everyone dies at rate {leaving(births.deaths)}; {entry} with capacity "
+            f"{births.capacity}, into {into(births.into)}. At the start, {model.start.sum():.1%} of places "
+            "are filled."
         )
     if model.lag:
         rules.append(

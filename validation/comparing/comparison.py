@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -273,7 +273,9 @@ def compare(base: scenarios.Source, other: scenarios.Source, **options: Any) -> 
         notify(f"Only the classes that both models have are compared: {', '.join(classes)}.")
     names = ["report.html", "effect.csv", "person-time.csv", "how-sure.csv", "effect.png"]
     names += [
-        f"{side}/{name}" for side in SIDES for name in ("scenario.toml", GRAPH_FILE, *record_names(base))
+        f"{side}/{name}"
+        for side in SIDES
+        for name in ("scenario.toml", GRAPH_FILE, *record_names(base), *record_names(other))
     ]
     with Runner(**options) as runner:
         base = runner.resume(base, ["compare", fingerprint(other, with_seed=False)], names)
@@ -283,7 +285,10 @@ def compare(base: scenarios.Source, other: scenarios.Source, **options: Any) -> 
             notify(pairing.note)
         runner.expect(2 * base.run.replicates + further_runs([base, other]))
         keep = Keep.asked_by(base, spent=True)
-        jobs = [Job(side, range(base.run.replicates), pairing.bound, keep) for side in (base, other)]
+        jobs = [
+            Job(side, range(base.run.replicates), pairing.bound, replace(keep, alike=side.ties_change))
+            for side in (base, other)
+        ]
         arrays = dict(runner.results(jobs))
         first, second = (
             arrays[side]["spent"][:, _positions(job.scenario, classes)] / job.scenario.size

@@ -13,6 +13,7 @@ from abm.equations import METHODS
 from abm.networks.describe import describe_network
 from abm.scenarios import Scenario
 from meanfield.display.written_equations import equations
+from meanfield.language.series import in_words
 from meanfield.model import Model
 from validation import pages
 
@@ -77,7 +78,7 @@ def population(scenario: Scenario) -> str:
 
 def _parameters(model: Model) -> pd.DataFrame:
     rows = [
-        (name + "†" * (name in model.assumed), f"{value:,.10g}", model.descriptions.get(name, ""))
+        (name + "†" * (name in model.assumed), in_words(value, ",.10g"), model.descriptions.get(name, ""))
         for name, value in model.parameters.items()
     ]
     return _without_empty_columns(pd.DataFrame(rows, columns=["parameter", "value", "meaning"]))

@@ -16,6 +16,7 @@ from meanfield.errors import NotApplicable
 from meanfield.language import rates
 from meanfield.language.definition import Definition
 from meanfield.language.parts import Transition
+from meanfield.language.series import Timetable
 from meanfield.solving.contact_draws import Draws
 from meanfield.solving.drift import living_shares
 from meanfield.solving.integrable import check_rates
@@ -67,14 +68,8 @@ class NetworkField:
         self.states = len(model.states) * phase.layers
         self._shape, self._people = (0,) * self.states, web.owners[web.ends]
         self._state_of = np.tile(np.arange(len(model.states)), phase.layers)
-        self._values = [
-            {name: value[layer] if np.ndim(value) else value for name, value in phase.parameters.items()}
-            for layer in range(phase.layers)
-        ]
-        self._by_end = [
-            {name: value[web.owners, None] if np.ndim(value) else value for name, value in values.items()}
-            for values in self._values
-        ]
+        self.timetable = Timetable(phase.parameters)
+        self._take(phase.time)
         watches = [
             (layer * len(model.states) + model.states.index(move.source), names)
             for layer in range(phase.layers)
@@ -94,6 +89,21 @@ class NetworkField:
         squares = np.bincount(web.owners, web.weights**2, web.size)[web.owners, None] - self._weights**2
         self._rest = np.where(squares > 1e-15, 1 - self._weights, 0)
         self._others = np.maximum(self._rest**2 / np.maximum(squares, 1e-15), 1)  # as if of equal weight
+
+    def _take(self, time: float) -> None:
+        """Look up the parameters at a time: for each layer, by person and by end."""
+        now = self.timetable.at(time)
+        self._values = [
+            {name: value[layer] if np.ndim(value) else value for name, value in now.items()}
+            for layer in range(self.phase.layers)
+        ]
+        self._by_end = [
+            {
+                name: value[self.web.owners, None] if np.ndim(value) else value
+                for name, value in values.items()
+            }
+            for values in self._values
+        ]
 
     def _watched_by(self, row: int, move: Transition) -> list[tuple[str, ...]]:
         if row in self.draws:
@@ -155,6 +165,8 @@ class NetworkField:
     def drift(self, time: float, state: np.ndarray) -> np.ndarray:
         """The state's rate of change."""
         model, web, change = self.model, self.web, np.zeros_like(state)
+        if model.timed:
+            self._take(time)
         (singles, pairs), (of_singles, of_pairs) = self.unfold(state), self.unfold(change)
         places = np.bincount(self._state_of, np.maximum(singles.mean(axis=0), 0))[: len(model.classes)]
         shares = dict(zip(model.classes, living_shares(places), strict=True))

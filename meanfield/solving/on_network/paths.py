@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.integrate import RK23, RK45
 
 from meanfield.errors import NotApplicable
 from meanfield.language.definition import Definition
+from meanfield.solving.clock import turning_times
 from meanfield.solving.on_network.field import NAME, NetworkField, Phase, curved_draws
 from meanfield.solving.on_network.web import MAX_WORK, Web
 
@@ -78,12 +80,15 @@ def chances_over_time(
             report(row, singles)
         if end > phase.time:
             field, state = NetworkField(model, web, phase, draws), np.r_[singles.ravel(), pairs.ravel()]
-            share = most_work * max((end - phase.time) / times[-1], 0.1)
-            for solver in steps(field, state, (phase.time, end), 0.01, share):
-                if len(rows := np.flatnonzero((times > solver.t_old) & (times <= solver.t))):
-                    between = solver.dense_output()
-                    between.Q, between.y_old = between.Q[: singles.size], between.y_old[: singles.size]
-                    for row in rows:
-                        report(row, between(times[row]))
-            singles, pairs = field.unfold(solver.y)
+            turns = turning_times(model, field.timetable, phase.time, end).tolist() if model.timed else []
+            for span in pairwise([phase.time, *turns, end]):
+                share = most_work * max((span[1] - span[0]) / times[-1], 0.1)
+                for solver in steps(field, state, span, 0.01, share):
+                    if len(rows := np.flatnonzero((times > solver.t_old) & (times <= solver.t))):
+                        between = solver.dense_output()
+                        between.Q, between.y_old = between.Q[: singles.size], between.y_old[: singles.size]
+                        for row in rows:
+                            report(row, between(times[row]))
+                state = solver.y
+            singles, pairs = field.unfold(state)
     return np.array([kept[row] for row in range(len(times))])

@@ -21,7 +21,7 @@ from abm.ground import seeds
 from abm.networks.generating.given_degrees import shuffled
 from abm.scenarios import Scenario
 from meanfield.display import style
-from meanfield.errors import counted
+from meanfield.errors import NotApplicable, counted
 from validation.bands import student
 from validation.verdict.checks import variants
 from validation.verdict.checks.approximations import Approximations
@@ -41,6 +41,11 @@ def check_explanation(
     """Split the gap to the mean field where it is largest. The parts are signed so that they sum to it."""
     judged = judged.against(refined.paths["ode"]) if refined else judged
     scenario, band = judged.ensemble.scenario, judged.band
+    if scenario.ties_change or (scenario.model.attributes and not scenario.well_mixed):
+        cause = "ties that change" if scenario.ties_change else "rates that use own(...)"
+        raise NotApplicable(
+            f"This check runs the same rules on other fixed networks, which {cause} do not allow."
+        )
     model, (time, column) = scenario.model, band.widest
     own = (judged.expected if reference is None else solve(scenario).to_numpy())[:, column]
     observed = judged.expected[:, column] + band.difference[:, column] - own

@@ -26,7 +26,7 @@ def job(scenario: Scenario, purpose: int, count: int, skip: int = 0) -> Job:
 
 def mixed(scenario: Scenario, size: int | None = None) -> Scenario:
     """The same people with no network. Groups keep their sizes, and picks that need one become random."""
-    changes: dict[str, Any] = {"network": None, "population": {"size": size or scenario.size}}
+    changes: dict[str, Any] = {"network": None, "ties": None, "population": {"size": size or scenario.size}}
     if scenario.population.class_from:
         changes["initial"] = dict(scenario.model.initial)
     if scenario.groups.by and not scenario.groups.shares:
@@ -66,6 +66,9 @@ def work_per_time(scenario: Scenario) -> float:
     fastest = 0.0
     for parameters in scenario.parameter_sets if sources else ():
         with np.errstate(all="ignore"):
-            rates = np.array(transition_rates(model, shares, everyone, parameters=parameters), dtype=float)
+            rates = np.array(
+                transition_rates(model, shares, everyone, parameters=scenario.typical(parameters)),
+                dtype=float,
+            )
         fastest = max(fastest, np.bincount(sources, np.nan_to_num(rates, posinf=0, neginf=0)).max())
     return scenario.size * max(fastest, 1e-300) * (1 if scenario.well_mixed else 2) * (4 if model.lag else 1)
