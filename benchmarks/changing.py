@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import sparse
 
 import abm
+from abm import equations
 from abm.engine.history import History
 
 TIES = {"end": {"same": 0.5, "different": 2}, "prefer": 4}
@@ -115,7 +116,7 @@ def pairs():
             rows[kind, name] = {
                 "ode": np.abs(ensemble.mean() - abm.solve(scenario)).to_numpy().max(),
                 "pair": np.abs(ensemble.mean() - pair).to_numpy().max(),
-                "pair, alike": np.abs(ensemble.alike()["mean"] - pair.attrs["alike"]).max(),
+                "pair, alike": np.abs(ensemble.alike()["mean"] - equations.alike(scenario)).max(),
             }
     return pd.DataFrame(rows).T
 
