@@ -20,6 +20,7 @@ from abm.ground.memory import require_memory
 from abm.networks.network import Network
 from abm.scenarios import Scenario
 from abm.scenarios.overrides import SHORT_KEYS
+from abm.scenarios.uncertain import apart
 from meanfield.errors import InputError, notify, suggest, warn
 from meanfield.language.times import time_of_step
 
@@ -159,8 +160,9 @@ class MesaModel(mesa.Model):
         self._in_batch: bool = self._batch_limit is not None
         settings = _scenario_with(scenario, rng, kwargs, self._in_batch)
         if settings.uncertain:  # this replicate's values become the model's own, which a user can change
-            drawn = settings.uncertain.draw(settings.run.seed, int(replicate))
-            settings = settings.replace(parameters=drawn, uncertain=None)
+            drawn, groups = apart(settings.uncertain.draw(settings.run.seed, int(replicate)), settings.groups)
+            own = {"groups.parameters": groups.parameters} if groups.parameters else {}
+            settings = settings.replace(own, parameters=drawn, uncertain=None)
         self._history = History(settings, int(replicate))
         self._states = self._history.states
         self._person: type[Person] = person

@@ -19,7 +19,7 @@ from peerweight.spelling import spelling_out
 BAD_INPUT, CRASH, CLOSED_PIPE = 2, 3, 141
 COMMANDS = (
     *("list", "show", "run", "solve", "analyse", "validate", "reproduce"),
-    *("network", "serve", "compare", "target", "survey", "fit", "sweep"),
+    *("network", "serve", "compare", "target", "survey", "fit", "estimate", "sweep"),
 )
 
 

@@ -6,6 +6,7 @@ import json
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -60,6 +61,12 @@ def print_json(document: Mapping[str, Any]) -> None:
 def say(text: str) -> None:
     """Print progress or a notice."""
     print(text, file=sys.stderr)
+
+
+def print_paragraphs(*paragraphs: str) -> None:
+    """Print sentences, wrapped, with an empty line after each paragraph."""
+    for paragraph in paragraphs:
+        print(textwrap.fill(paragraph, 100), end="\n\n")
 
 
 def print_table(

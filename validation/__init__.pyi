@@ -1,4 +1,5 @@
 from .comparing.comparison import compare as compare
+from .estimating import estimate as estimate
 from .fitting import fit as fit
 from .reproduction import reproduce as reproduce
 from .surveys import survey as survey

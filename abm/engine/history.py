@@ -183,6 +183,10 @@ class History:
             raise InputError(f"People's positions run from 0 to {self.people.size - 1}.")
         self._machine.set_states(positions, model.states.index(state))
 
+    def set_network(self, network: Network) -> None:
+        """Give the same people other ties from now on."""
+        self._machine.set_ties(prepare_ties(network, network.size, self._by_count))
+
     def set_parameters(self, values: Mapping[str, float]) -> None:
         """Change the base parameters from now on. Groups and interventions still override them."""
         self.scenario, self._kinds = self.scenario.replace(parameters=values), None
@@ -242,7 +246,7 @@ class History:
         now, self._moments = self._moments[0], self._moments[1:]
         model, network = self.scenario.model, self.people.network
         if network and now > 0 and any(time == now for time, _ in network.waves[1:]):
-            self._machine.set_ties(prepare_ties(network.at(now), network.size, self._by_count))
+            self.set_network(network.at(now))
         for number, intervention in enumerate(self.scenario.interventions):
             if intervention.at != now or (intervention.who.is_everyone and not intervention.move):
                 continue

@@ -23,6 +23,7 @@ _COMMANDS = {
     "compare": "person-time.csv effect.* report.html base/* other/*",
     "target": "target.json strategies.* report.html picked.csv searched.toml",
     "fit": "fit.json fit.* scenario.toml network.graphml",
+    "estimate": "estimate.json estimate.* report.html scenario.toml network.graphml",
     "solve": "solution.csv solution* paths.csv",
     "analyse": "equilibria.csv thresholds.csv sensitivity.csv crossings.csv bifurcation*",
     "reproduce": "claims.csv reproduction.html *-fig*.png",

@@ -6,7 +6,7 @@ import secrets
 
 import numpy as np
 
-NETWORK, GROUPS, START, TARGETING, UNCERTAIN = range(5)
+NETWORK, GROUPS, START, TARGETING, UNCERTAIN, ESTIMATING = range(6)
 _ENSEMBLE, _REPLICATE = range(2)
 
 

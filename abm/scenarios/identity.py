@@ -14,7 +14,7 @@ from abm.people.network_store import files_of
 from abm.scenarios import Scenario
 from meanfield.errors import InputError
 
-_NO_EFFECT = ("description", "validation", "fit", "sweep")
+_NO_EFFECT = ("description", "validation", "fit", "sweep", "estimate")
 
 
 @cache

@@ -103,3 +103,4 @@ class ScenarioKeys(Settings):
     validation: ValidationSettings = ValidationSettings()
     fit: dict[str, Any] | None = None
     sweep: dict[str, Any] | None = None
+    estimate: dict[str, Any] | None = None

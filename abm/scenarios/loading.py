@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ from abm.people.keys import Who
 from abm.people.network_store import shared_network
 from abm.people.population import gather_people
 from abm.people.starts import states_from_attribute
-from abm.people.targeting import with_attributes
-from abm.scenarios.changing import check_changes
+from abm.scenarios.checking import check_scenario
 from abm.scenarios.footprint import of_people
 from abm.scenarios.keys import DEFAULT_SIZE, Intervention, RunSettings, ScenarioKeys, default_replicates
 from abm.scenarios.model_table import model_from_table
@@ -34,13 +33,20 @@ from abm.scenarios.timing import on_time
 from abm.scenarios.toml_files import read_table, shipped
 from abm.scenarios.uncertain import read_uncertain
 from meanfield import papers
-from meanfield.errors import InputError, did_you_mean, notify, suggest, warn
+from meanfield.errors import InputError, did_you_mean, notify, warn
 from meanfield.language.checks import located
 from meanfield.language.times import MAX_REPORTS
 from meanfield.model import Model
 
-_PATH_KEYS = ("network.file", "network.nodes", "network.degrees", "fit.data", "uncertain.file")
-_DRAWS_CHECKED = 20
+_PATH_KEYS = (
+    "network.file",
+    "network.nodes",
+    "network.degrees",
+    "fit.data",
+    "estimate.data",
+    "uncertain.file",
+)
+_ABOUT_PEOPLE = ("groups", "interventions", "population", "uncertain")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,21 +86,7 @@ def scenario(source: Source, overrides: Mapping[str, Any] | None = None, /, **sh
     changes = {**(overrides or {}), **dotted(short)}
     if isinstance(source, Scenario) and not changes:
         return source
-    graph, drawn_seed = None, None
-    name: str | None
-    if isinstance(source, Scenario):
-        name, origin, folder, table, graph = (
-            source.name,
-            source.origin,
-            source.folder,
-            source.written,
-            source.graph,
-        )
-        drawn_seed = source.run.seed if source.seed_drawn else None
-    else:
-        name, origin, folder, table = _find(source)
-    table, graph = located(origin, _changed, table, graph, changes, folder)
-    resolved = located(origin, _resolve, table, graph, name, origin, folder, drawn_seed)
+    resolved = _loaded(_keys_of(source, changes))
     said: list[Remark] = source.derived("remarks", list) if isinstance(source, Scenario) else []
     for remark in resolved.derived("remarks", lambda: remarks(resolved, changes)):
         if remark not in said:
@@ -102,9 +94,44 @@ def scenario(source: Source, overrides: Mapping[str, Any] | None = None, /, **sh
     return resolved
 
 
+class _Keys(NamedTuple):
+    """A scenario before it is checked: the arguments of ``_resolve``."""
+
+    table: dict[str, Any]
+    graph: Network | None
+    name: str | None
+    origin: str
+    folder: Path
+    drawn_seed: int | None
+
+
+def _keys_of(source: Source, changes: dict[str, Any]) -> _Keys:
+    if isinstance(source, Scenario):
+        drawn_seed = source.run.seed if source.seed_drawn else None
+        keys = _Keys(source.written, source.graph, source.name, source.origin, source.folder, drawn_seed)
+    else:
+        name, origin, folder, table = _find(source)
+        keys = _Keys(table, None, name, origin, folder, None)
+    table, graph = located(keys.origin, _changed, keys.table, keys.graph, changes, keys.folder)
+    return keys._replace(table=table, graph=graph)
+
+
+def _loaded(keys: _Keys, to_run: bool = True) -> Scenario:
+    return located(keys.origin, _resolve, *keys, to_run)
+
+
+def without_people(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, dict[str, Any]]:
+    """A scenario's model and network, where its people come from elsewhere; and all its keys as written."""
+    keys = _keys_of(source, dict(overrides))
+    table = {key: item for key, item in keys.table.items() if key not in _ABOUT_PEOPLE}
+    if isinstance(population := keys.table.get("population"), dict) and "size" in population:
+        table["population"] = {"size": population["size"]}
+    return _loaded(keys._replace(table=table), to_run=False), keys.table
+
+
 def scenario_in(table: dict[str, Any], file: Path, name: str, to_run: bool = True) -> Scenario:
     """The scenario whose keys were saved inside another file. Only one ``to_run`` needs its people."""
-    return located(str(file), _resolve, table, None, name, str(file), file.absolute().parent, None, to_run)
+    return _loaded(_Keys(table, None, name, str(file), file.absolute().parent, None), to_run)
 
 
 def _find(source: Any) -> tuple[str | None, str, Path, dict[str, Any]]:
@@ -264,6 +291,7 @@ def _resolve(
         run=run,
         validation=keys.validation,
         fit=keys.fit,
+        estimate=keys.estimate,
         sweep=keys.sweep,
         seed_drawn="seed" not in keys.run,
         graph=graph,
@@ -271,14 +299,10 @@ def _resolve(
         origin=origin,
         written=table,
         ties=keys.ties,
-        uncertain=read_uncertain(keys.uncertain, model, folder),
+        uncertain=read_uncertain(keys.uncertain, model, keys.groups, folder),
     )
     resolved.derived("network", lambda: built)  # holding it keeps it in the store
-    _check_people(resolved)
-    if to_run:
-        check_changes(resolved)
-    _check_interventions(resolved)
-    _check_draws(resolved)
+    check_scenario(resolved, to_run)
     return resolved
 
 
@@ -320,51 +344,3 @@ def _reaching_births(intervention: Intervention, model: Model) -> Intervention:
     if takes_all and model.births and birth_parameters(model) & intervention.set.keys():
         return intervention.model_copy(update={"who": Who(), "draw": None})
     return intervention
-
-
-def _check_names(model: Model, place: str, values: Mapping[str, float]) -> None:
-    """Refuse names that the model lacks. Values are judged together with those that they go with."""
-    located(place, model.with_parameters, {name: 0.0 for name in values if name not in model.parameters})
-
-
-def _check_draws(scenario: Scenario) -> None:
-    model = scenario.model
-    for replicate in range(_DRAWS_CHECKED if scenario.uncertain else 0):
-        drawn = scenario.drawn(replicate).model
-        if model.births and drawn.value(model.births.capacity) != model.value(model.births.capacity):
-            raise InputError(
-                f"uncertain cannot change the capacity, {model.births.capacity}: places are fixed."
-            )
-
-
-def _check_people(scenario: Scenario) -> None:
-    if scenario.well_mixed and scenario.population.assortativity is not None:
-        raise InputError(
-            "population.assortativity needs a network: in a well-mixed population there are no ties."
-        )
-    for name, values in scenario.groups.parameters.items():
-        _check_names(scenario.model, f"groups.parameters.{name}", values)
-    if scenario.groups.by or any(one.who.is_limited for one in scenario.interventions):
-        scenario.derived("people", lambda: scenario.gather(0))
-
-
-def _check_interventions(scenario: Scenario) -> None:
-    model = scenario.model
-    for number, one in enumerate(scenario.interventions, 1):
-        place = f"interventions[{number}]"
-        _check_names(model, f"{place}.set", one.set)
-        for name in (*one.who.classes, *((one.move.source, one.move.target) if one.move else ())):
-            if name not in model.classes:
-                raise InputError(
-                    f"{place}: {name} is not a class of {model.name}. {suggest(name, model.classes)}"
-                )
-        if one.move and one.move.source == one.move.target:
-            raise InputError(f"{place}.move leads from {one.move.source} to itself, so it does nothing.")
-        if one.who.pick in ("most-named", "friends") and scenario.well_mixed:
-            raise InputError(
-                f'{place}.who: pick = "{one.who.pick}" needs a network. Well mixed, use "random".'
-            )
-        if one.who.is_limited:
-            located(f"{place}.who", with_attributes, one.who, scenario.people())
-    for values in scenario.combinations.expected:
-        scenario.check_parameters(values)

@@ -28,6 +28,7 @@ SHORT_KEYS = {
             "interventions",
             "lag",
             "fit",
+            "estimate",
             "sweep",
             "description",
             "uncertain",

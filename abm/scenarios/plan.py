@@ -25,7 +25,7 @@ from abm.scenarios.combinations import Combinations, combinations
 from abm.scenarios.keys import Intervention, RunSettings, ValidationSettings
 from abm.scenarios.model_table import table_from_model
 from abm.scenarios.tie_rules import TieSettings
-from abm.scenarios.uncertain import Uncertain
+from abm.scenarios.uncertain import Uncertain, apart
 from meanfield.errors import InputError
 from meanfield.language import rates
 from meanfield.language.checks import located
@@ -85,6 +85,7 @@ class Plan:
     written: dict[str, Any]  # the keys as the user gave them, so that defaults follow later changes
     uncertain: Uncertain | None = None
     ties: TieSettings | None = None
+    estimate: dict[str, Any] | None = None
     _derived: dict[str, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -116,15 +117,16 @@ class Plan:
         """The scenario with the values that this replicate draws for ``[uncertain]``."""
         if self.uncertain is None:
             return self
-        known: dict[int, Model] = self.derived("drawn models", dict)
-        if (model := known.get(replicate)) is None:
+        known: dict[int, tuple[Model, GroupSettings]] = self.derived("drawn models", dict)
+        if (found := known.get(replicate)) is None:
             values = self.uncertain.draw(self.run.seed, replicate)
             listed = ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
-            model = located(f"{self.origin}: uncertain can give {listed}", self.model.with_parameters, values)
+            common, groups = apart(values, self.groups)
+            model = located(f"{self.origin}: uncertain can give {listed}", self.model.with_parameters, common)
             if len(known) > _DRAWS_KEPT:
                 known.clear()
-            known[replicate] = model
-        return self.varied(model=model, uncertain=None)
+            found = known[replicate] = model, groups
+        return self.varied(model=found[0], groups=found[1], uncertain=None)
 
     @property
     def well_mixed(self) -> bool:
@@ -304,7 +306,10 @@ class Plan:
 
         model, named = self.model, self.written["model"]
         network = self.network.with_paths(moved).model_dump(mode="json", exclude_defaults=True)
-        fit = self.fit and {key: moved(item) if key == "data" else item for key, item in self.fit.items()}
+        fit, estimate = (
+            keys and {key: moved(item) if key == "data" else item for key, item in keys.items()}
+            for keys in (self.fit, self.estimate)
+        )
         table = {
             "format": FORMAT,
             "description": self.description,
@@ -330,6 +335,7 @@ class Plan:
             "run": self.run.model_dump(exclude_defaults=True),
             "validation": self.validation.as_table(),
             "fit": fit,
+            "estimate": estimate,
             "sweep": self.sweep,
         }
         return {key: value for key, value in table.items() if value}

@@ -20,6 +20,7 @@ from scipy import special
 
 from abm.ground import seeds
 from abm.ground.checked_keys import Settings, read_settings
+from abm.people.keys import GroupSettings
 from meanfield.errors import InputError, notify, suggest
 from meanfield.model import Model
 
@@ -143,6 +144,23 @@ class Uncertain:
         return values | {name: float(column[int(place * len(column))]) for name, column in self.rows.items()}
 
 
+def of_group(parameter: str, group: str) -> str:
+    """The name under which one group's own value of a parameter is drawn, or estimated."""
+    return f"{parameter}[{group}]"
+
+
+def apart(values: Mapping[str, float], groups: GroupSettings) -> tuple[dict[str, float], GroupSettings]:
+    """Drawn values as those that are everyone's, and the groups with their own."""
+    common = {name: value for name, value in values.items() if "[" not in name}
+    if len(common) == len(values):
+        return common, groups
+    own = {
+        group: {name: values.get(of_group(name, group), value) for name, value in given.items()}
+        for group, given in groups.parameters.items()
+    }
+    return common, groups.model_copy(update={"parameters": own})
+
+
 def _rows(path: Path, names: list[str]) -> dict[str, np.ndarray]:
     from abm.tables import read_table
 
@@ -177,21 +195,25 @@ def _mixing(distributions: Mapping[str, Distribution], known: Mapping[str, Any])
     return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
 
-def read_uncertain(table: Mapping[str, Any], model: Model, folder: Path) -> Uncertain | None:
+def read_uncertain(
+    table: Mapping[str, Any], model: Model, groups: GroupSettings, folder: Path
+) -> Uncertain | None:
     """The table, checked; None if it draws nothing. ``name = false`` holds a parameter at its value."""
     entries = dict(table)
     file = entries.pop("file") if isinstance(entries.get("file"), str) else None
+    known = [
+        *model.parameters,
+        *(of_group(name, one) for one, own in groups.parameters.items() for name in own),
+    ]
     for name in entries:
-        if name not in model.parameters:
-            raise InputError(
-                f"uncertain.{name} is not a parameter of {model.name}. {suggest(name, model.parameters)}"
-            )
+        if name not in known:
+            raise InputError(f"uncertain.{name} is not a parameter of {model.name}. {suggest(name, known)}")
     distributions = {
         name: read_settings(Distribution, entry, f"uncertain.{name}")
         for name, entry in entries.items()
         if entry is not False
     }
-    rows = {} if file is None else _rows(folder / os.path.expanduser(file), list(model.parameters))
+    rows = {} if file is None else _rows(folder / os.path.expanduser(file), known)
     rows = {name: column for name, column in rows.items() if name not in entries}
     found = Uncertain(dict(table), distributions, _mixing(distributions, entries), rows)
     return found if found.names else None

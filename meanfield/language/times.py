@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+DAYS = {"year": 365.25, "month": 365.25 / 12, "week": 7.0, "day": 1.0}
 MAX_REPORTS = 1_000_000
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import Annotated
 
 import typer
@@ -61,6 +60,5 @@ def command(
         )
         console.print_table(found.strategies[["effect", "low", "high"]].round(4), title)
         picked = [f"The searched pick: {', '.join(map(str, found.picked))}."] * names
-        for finding in (" ".join(found.findings[:2]), *found.findings[2:], *picked, CAUTION):
-            print(textwrap.fill(finding, 100), end="\n\n")
+        console.print_paragraphs(" ".join(found.findings[:2]), *found.findings[2:], *picked, CAUTION)
     console.say(f"The report is {folder / REPORT}")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from abm.tables import Table
 from meanfield.errors import InputError, notify, suggest, warn
+from meanfield.language.times import DAYS
 from meanfield.model import Model
 from validation.fitting.figures import bare_figures, is_figure, report_flags
 from validation.fitting.layouts import Rows, find_rows
@@ -19,7 +20,6 @@ from validation.fitting.settings import FitSettings
 from validation.fitting.times import read_times
 
 MAX_ROWS = 100_000
-DAYS = {"year": 365.25, "month": 365.25 / 12, "week": 7.0, "day": 1.0}
 _PERCENT = re.compile(r"%|per ?cent|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 _FROM_25_UP = re.compile(
     r"(?i)(?:≥|>=?|ge|greaterequal[;,]?|(?:at or )?above|over)[ _]*25\b"

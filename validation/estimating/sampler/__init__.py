@@ -1,0 +1,1 @@
+"""Drawing parameters together with everyone's unseen changes between the waves."""
