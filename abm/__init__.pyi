@@ -8,5 +8,6 @@ from .mesa_model import MesaModel as MesaModel
 from .mesa_model import Person as Person
 from .networks.convert import as_network as as_network
 from .networks.network import Network as Network
+from .page.notebook import live_page as live_page
 from .scenarios.loading import Scenario as Scenario
 from .scenarios.loading import scenario as scenario

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import traceback
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral
 from typing import Any
 
@@ -17,16 +16,15 @@ from abm.engine.history import History
 from abm.ensembles.results import shares_of
 from abm.ground import seeds
 from abm.ground.memory import require_memory
+from abm.mesa_parts import space
+from abm.mesa_parts.arguments import SCENARIO_KEYS, batch_run_limit, scenario_with
 from abm.networks.network import Network
 from abm.scenarios import Scenario
-from abm.scenarios.overrides import SHORT_KEYS
 from abm.scenarios.uncertain import apart
-from meanfield.errors import InputError, notify, suggest, warn
+from meanfield.display.cards import Shown
+from meanfield.errors import InputError, suggest, warn
 from meanfield.language.times import time_of_step
 
-_RECORDS = {"people", "events", "flows"}  # an ensemble's keys; here they can be the names of parameters
-_SCENARIO_KEYS = {*SHORT_KEYS, "parameters", "population", "run", "validation"} - _RECORDS
-_USUAL_MAX_STEPS = 1_000
 _BYTES_AN_AGENT = 600
 _MESA_STREAM = 100  # apart from every purpose in abm.seeds
 
@@ -96,6 +94,11 @@ class Person(mesa.Agent):
         occupants = (self.model._occupants[place] for place in places.tolist())
         return [person for person in occupants if person is not None]
 
+    @cached_property
+    def cell(self) -> Any:
+        """The person's cell in ``model.grid``, whose ``neighborhood`` holds their contacts."""
+        return self.model._space[self.place] if self.alive else None
+
     def remove(self) -> None:
         """Die now, leaving the place vacant for a later birth.
 
@@ -112,9 +115,11 @@ class Person(mesa.Agent):
             self.model._history.set_states([self.place], model.states[-1])
             self.model._occupants[self.place] = None
             super().remove()
+            if "_space" in vars(self.model):
+                space.unseat(self.model._space[self.place], self)
 
 
-class MesaModel(mesa.Model):
+class MesaModel(Shown, mesa.Model):
     """One replicate of a scenario, a report at a time. Left alone, it is the one in ``abm.simulate``.
 
     Args:
@@ -156,9 +161,9 @@ class MesaModel(mesa.Model):
             raise InputError(f"person must be a subclass of abm.Person, not {person!r}.")
         if isinstance(replicate, bool) or not isinstance(replicate, Integral) or replicate < 0:
             raise InputError(f"replicate is {replicate!r}; give a whole number from 0 up.")
-        self._batch_limit: int | None = _batch_run_limit()
+        self._batch_limit: int | None = batch_run_limit()
         self._in_batch: bool = self._batch_limit is not None
-        settings = _scenario_with(scenario, rng, kwargs, self._in_batch)
+        settings = scenario_with(scenario, rng, kwargs, self._in_batch)
         if settings.uncertain:  # this replicate's values become the model's own, which a user can change
             drawn, groups = apart(settings.uncertain.draw(settings.run.seed, int(replicate)), settings.groups)
             own = {"groups.parameters": groups.parameters} if groups.parameters else {}
@@ -194,7 +199,7 @@ class MesaModel(mesa.Model):
         if name in self.__dict__.get("_parameters", ()):
             self.set_parameters({name: value})
             return
-        if name in _SCENARIO_KEYS and type(self) is MesaModel:
+        if name in SCENARIO_KEYS and type(self) is MesaModel:
             warn(f"Assigning to {name} does not change a MesaModel. Make a new one, with {name}=….")
         super().__setattr__(name, value)
 
@@ -259,6 +264,33 @@ class MesaModel(mesa.Model):
         """The ties as they are now; None when well mixed."""
         return self._history.network
 
+    @cached_property
+    def grid(self) -> Any:
+        """A Mesa ``Network`` with a cell for each place, made on first use. It follows ties that change."""
+        return self._space
+
+    @cached_property
+    def _space(self) -> Any:
+        self._make_people()
+        self._connected = self.network
+        grid = space.new_grid(self._connected, self.settings.size, self.random)
+        space.connect(grid, self._connected)
+        space.seat(grid, self._occupants)
+        return grid
+
+    def _follow_in_space(self) -> None:
+        if "_space" not in vars(self):
+            return
+        if self.network is not self._connected:
+            self._connected = self.network
+            space.connect(self._space, self._connected)
+        if self.settings.model.births:
+            space.seat(self._space, self._occupants)
+
+    def _card(self) -> list[Any]:
+        counts = ", ".join(f"{name} {count:,}" for name, count in self.counts.items())
+        return [f"MesaModel of {self.settings.name} at time {self.clock:g}: {counts}"]
+
     @property
     def alike(self) -> float:
         """The share of ties that are within a class."""
@@ -279,6 +311,7 @@ class MesaModel(mesa.Model):
         self._reports += 1
         if self._has_people and self.settings.model.births:
             self._follow_lives()
+        self._follow_in_space()
         self._collector.collect(self)
         if self.clock >= self.settings.run.until:
             self.running = False
@@ -351,36 +384,3 @@ class MesaModel(mesa.Model):
 
 def _share(name: str, model: MesaModel) -> float:
     return model.shares[name]
-
-
-def _batch_run_limit() -> int | None:
-    """The ``max_steps`` of the ``batch_run`` that is making a model; None if there is none.
-
-    It passes the model neither that, nor anything that tells its iterations apart.
-    """
-    for frame, _ in traceback.walk_stack(None):
-        if frame.f_globals.get("__name__") == "mesa.batchrunner":
-            return int(min(frame.f_locals.get("max_steps", _USUAL_MAX_STEPS), 1e18))
-    return None
-
-
-def _scenario_with(source: scenarios.Source, rng: Any, keywords: dict[str, Any], redraw: bool) -> Scenario:
-    """The scenario with the keywords applied. With ``redraw``, a seed that was only drawn is drawn anew."""
-    short = {key: value for key, value in keywords.items() if key in _SCENARIO_KEYS and value is not None}
-    dotted = {
-        key if "." in key else f"parameters.{key}": value
-        for key, value in keywords.items()
-        if key not in _SCENARIO_KEYS
-    }
-    if "replicates" in short:
-        notify("A MesaModel is one replicate, so replicates does not change it. Choose which with replicate.")
-    seeded = "seed" in short or "run.seed" in dotted or "seed" in short.get("run", ())
-    if rng is not None and seeded:
-        raise InputError("seed and rng are two names for one thing. Give one of them.")
-    if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
-        short["seed"] = int(np.random.default_rng(rng).integers(10**9))
-    elif rng is not None:
-        short["seed"] = rng
-    elif redraw and not seeded and isinstance(source, Scenario) and source.seed_drawn:
-        short["seed"] = seeds.fresh()
-    return scenarios.scenario(source, dotted, **short)

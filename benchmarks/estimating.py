@@ -101,9 +101,8 @@ def nearest(trait, rng):
     distance = np.abs(trait[:, None] - trait) / 0.5 - rng.gumbel(size=(len(trait), len(trait)))
     np.fill_diagonal(distance, np.inf)
     named = np.argsort(distance, axis=1)[:, :4].ravel()
-    return abm.as_network(
-        sparse.csr_array((np.ones(len(named)), (np.repeat(range(len(trait)), 4), named))), directed=True
-    )
+    arcs = np.ones(len(named)), (np.repeat(range(len(trait)), 4), named)
+    return abm.as_network(sparse.csr_array(arcs, shape=distance.shape), directed=True)
 
 
 def by_own_rates(gaining, rng):

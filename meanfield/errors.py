@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 _MOST_CHOICES_LISTED = 40
 _gatherers: ContextVar[tuple[list[str], ...]] = ContextVar("gatherers", default=())
@@ -26,6 +27,16 @@ class Notice(UserWarning):
 
 class Doubt(Notice):
     """A result may be wrong, and the user should check. It is shown as a warning, apart from notices."""
+
+
+def _formatted(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> str:
+    """Our notices are for the user, to whom a line of this library's source says nothing."""
+    if issubclass(category, Notice):
+        return f"{'Warning' if issubclass(category, Doubt) else 'Notice'}: {message}\n"
+    return _usual_format(message, category, *where, **more)
+
+
+_usual_format, warnings.formatwarning = warnings.formatwarning, _formatted
 
 
 def notify(message: str) -> None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from meanfield.display.cards import Shown
 from meanfield.errors import InputError
 from meanfield.language.checks import positive_time
 from meanfield.language.definition import Definition
@@ -22,11 +23,25 @@ if TYPE_CHECKING:
     from meanfield.solving.noisy_paths import SamplePaths
 
 
-@dataclass(frozen=True)
-class Model(Definition):
+@dataclass(frozen=True, repr=False)
+class Model(Shown, Definition):
     __doc__ = Definition.__doc__
 
     # The mathematics is imported where it is used, to put off SciPy and pandas.
+
+    def _card(self) -> list[Any]:
+        from meanfield.display.moves import moves_table
+
+        values = ", ".join(f"{self.marked(name)} = {value:g}" for name, value in self.parameters.items())
+        classes = ", ".join(map(self.in_words, self.classes))
+        title = f"Model {self.name}: {self.title or ', '.join(self.classes)}"
+        return [
+            title,
+            self.citation,
+            f"Classes: {classes}.",
+            moves_table(self),
+            f"{values}. Time is in {self.time_unit}s.".lstrip(". "),
+        ]
 
     def solve(self, until: float | None = None, every: float | None = None) -> pd.DataFrame:
         """Solve the equations, with the lag if there is one: a row for each time, a column for each class.

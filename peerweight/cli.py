@@ -9,11 +9,12 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
 
-from peerweight.console import say
+from peerweight.console import default_folder, say
 from peerweight.spelling import spelling_out
 
 BAD_INPUT, CRASH, CLOSED_PIPE = 2, 3, 141
@@ -23,22 +24,41 @@ COMMANDS = (
 )
 
 
-def _taking_workers(command: Callable[..., None]) -> Callable[..., None]:
-    """The command, accepting ``--workers`` even if it needs one core, so that scripts can always pass it."""
+_NOT_DRAWING = ("list", "serve")
+_WRITING_ON_REQUEST = ("show", "solve", "analyse", "network", "survey")
+_Workers = Annotated[int | None, typer.Option("--workers", min=1, hidden=True)]
+_Figures = Annotated[
+    str | None,
+    typer.Option(
+        "--figures", metavar="FORMAT", help="Figures for a paper, with no title: svg, pdf or png (300 dpi)."
+    ),
+]
+
+
+def _with_common_options(name: str) -> Callable[..., None]:
+    """A command, with ``--figures`` if it draws, and ``--workers`` so that scripts can always pass it."""
+    command = importlib.import_module(f"peerweight.commands.{name}").command
     signature = inspect.signature(command, eval_str=True)
-    if "workers" in signature.parameters:
-        return command
+    more = {"workers": _Workers} if "workers" not in signature.parameters else {}
+    more |= {} if name in _NOT_DRAWING else {"figures": _Figures}
 
-    def on_one_core(workers: int | None = None, **arguments: Any) -> None:
-        command(**arguments)
+    def run(figures: str | None = None, **arguments: Any) -> None:
+        from abm.ground.files import figures_as
 
-    option = Annotated[int | None, typer.Option("--workers", min=1, hidden=True)]
-    extra = inspect.Parameter("workers", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
-    parameters = [*signature.parameters.values(), extra]
-    vars(on_one_core)["__signature__"] = signature.replace(parameters=parameters)
-    on_one_core.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    on_one_core.__doc__ = command.__doc__
-    return on_one_core
+        if figures and name in _WRITING_ON_REQUEST and arguments["out"] is None:
+            arguments["out"] = default_folder(Path(arguments[next(iter(signature.parameters))]).stem, name)
+        with figures_as(figures):
+            command(**{key: arguments[key] for key in signature.parameters})
+
+    extra = [
+        inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=one)
+        for key, one in more.items()
+    ]
+    parameters = [*signature.parameters.values(), *extra]
+    vars(run)["__signature__"] = signature.replace(parameters=parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    run.__doc__ = command.__doc__
+    return run
 
 
 app = typer.Typer(
@@ -49,7 +69,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _name in COMMANDS:
-    app.command(_name)(_taking_workers(importlib.import_module(f"peerweight.commands.{_name}").command))
+    app.command(_name)(_with_common_options(_name))
 
 
 def _print_version(asked: bool) -> None:

@@ -78,8 +78,9 @@ def print_table(
     from rich.table import Table
     from rich.text import Text
 
-    if most_rows and len(table) > most_rows:
-        table = table.iloc[[round(row * (len(table) - 1) / (most_rows - 1)) for row in range(most_rows)]]
+    from meanfield.display.cards import thinned
+
+    table = thinned(table, most_rows or len(table))
     table = table.reset_index() if index else table
     view = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for name, kind in table.dtypes.items():
@@ -94,5 +95,11 @@ def print_table(
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.5g}"
+        return (
+            ""
+            if math.isnan(value)
+            else f"{value:,.0f}"
+            if abs(value) >= 1e4
+            else f"{value:.{5 + (abs(value) >= 1e3)}g}"
+        )
     return "" if value is None else str(value)

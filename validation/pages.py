@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import base64
-import io
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterable
 from functools import cache
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-from abm.scenarios.identity import versions
+from abm.ground.versions import versions
 from meanfield.display import style
 from meanfield.errors import doubts_so_far
 
@@ -38,25 +36,17 @@ def number(value: Any, decimals: int | None = None) -> str:
     if decimals is not None and not isinstance(value, Integral):
         return f"{round(float(value), decimals) + 0.0:,.{decimals}f}".replace("-", "−")
     whole = isinstance(value, Integral) or abs(float(value)) >= 999.5
+    if not isinstance(value, Integral) and 999.5 <= float(value) < 9_999.5:
+        return f"{value:.0f}"  # it may be a year
     return format(float(value) + 0.0, ",.0f" if whole else ".3g").replace("-", "−")
 
 
 def embed(figure: Figure, kind: str = "svg") -> str:
     """A figure as the ``src`` of an image. Use ``"png"`` for one with many thousands of marks."""
-    import matplotlib
+    from meanfield.display.picture import encoded
 
-    buffer = io.BytesIO()
-    if kind == "svg":
-        # The browser sets the text, in any script. The salt makes one seed give one page.
-        settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "peerweight"}
-        with matplotlib.rc_context(settings), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            unsigned = dict.fromkeys(("Date", "Creator", "Type", "Format"))
-            figure.savefig(buffer, format="svg", metadata=unsigned)
-    else:
-        figure.savefig(buffer, format="png", dpi=160)
     media = "svg+xml" if kind == "svg" else "png"
-    return f"data:image/{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return f"data:image/{media};base64,{base64.b64encode(encoded(figure, kind, 160)).decode()}"
 
 
 def panel(draw: Callable[[Any], None]) -> str:
@@ -64,7 +54,9 @@ def panel(draw: Callable[[Any], None]) -> str:
     figure, axes = style.new_figure(size=PANEL_SIZE)
     figure.set_layout_engine(None)  # fixed margins line the panels up, and halve the time to draw one
     figure.subplots_adjust(left=0.19, right=0.96, bottom=0.16, top=0.9)
-    draw(axes[0, 0])
+    draw(axis := axes[0, 0])
+    more = [text.count("\n") for text in (axis.get_xlabel(), axis.get_title("left"))]
+    figure.subplots_adjust(bottom=0.16 + 0.05 * more[0], top=0.9 - 0.05 * more[1])
     return embed(figure)
 
 

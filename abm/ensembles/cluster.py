@@ -25,10 +25,11 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from abm.ensembles.batches import Job, Stopped, run_batch
 from abm.ensembles.keeping import Arrays, Keep
+from abm.ground.versions import versions
 from abm.networks.network import Network
 from abm.people.network_store import files_of
 from abm.scenarios import Scenario
-from abm.scenarios.identity import network_digest, versions
+from abm.scenarios.identity import network_digest
 from meanfield.errors import InputError, Notice, notify
 
 CONNECT_SECONDS = 5

@@ -6,6 +6,7 @@ import hashlib
 import io
 import json
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from abm.ensembles.results import Ensemble
 from abm.ensembles.saving import COUNTS, FORMAT, RECORD, RECORD_FILES
 from abm.scenarios import Scenario
 from abm.scenarios.identity import network_digest
+from abm.scenarios.keys import Intervention
 from abm.scenarios.loading import scenario_in
 from abm.scenarios.overrides import apply_overrides
 from meanfield.errors import InputError, Notice, notify
@@ -37,6 +39,8 @@ class _Saved(Ensemble):
             tuple(record["groups"]),
             record["versions"],
         )
+        listed = [Intervention(**one) for one in record["scenario"].get("interventions", ())]
+        self.programmes = replace(self._scenario, interventions=tuple(listed)).programmes
         for name in RECORD_FILES:
             file = folder / f"{name}.parquet"
             # A file that names people may have been removed on purpose, and the rest still opens.

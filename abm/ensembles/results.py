@@ -11,15 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from abm.ensembles import record_plots
+from abm.ensembles import plots
 from abm.ensembles.batches import Job
 from abm.ensembles.keeping import Arrays, Keep
 from abm.ensembles.records import Tables, flow_summary, picks_of, tables_of
 from abm.ensembles.runner import Runner
 from abm.ensembles.saving import result_files
-from abm.ground.files import write_files
-from abm.scenarios.identity import versions
+from abm.ground.files import saving_figures, write_files
+from abm.ground.versions import versions
+from abm.scenarios.wording import methods
 from meanfield.display import style
+from meanfield.display.cards import Shown, thinned
 from meanfield.errors import InputError, notify
 
 if TYPE_CHECKING:
@@ -28,8 +30,6 @@ if TYPE_CHECKING:
     from abm.scenarios import Scenario
     from meanfield.model import Model
 
-_MOST_GROUP_PANELS = 12
-
 
 def shares_of(counts: np.ndarray) -> np.ndarray:
     """Shares among the living, classes along the last axis; NaN where nobody lives."""
@@ -37,11 +37,12 @@ def shares_of(counts: np.ndarray) -> np.ndarray:
         return counts / counts.sum(axis=-1, keepdims=True)
 
 
-class Ensemble:
+class Ensemble(Shown):
     """The replicates of one scenario. ``abm.simulate`` and ``abm.load_results`` make them.
 
     Attributes:
         scenario: What was run.
+        programmes: When each intervention starts and ends.
         time: The times reported.
         group_counts: People as (replicate, time, group, class); one group if there are none.
         group_names: The groups' names; empty if there are none.
@@ -51,11 +52,15 @@ class Ensemble:
     def __init__(self, scenario: Scenario, group_counts: np.ndarray) -> None:
         self._scenario = scenario
         self.model: Model = scenario.model
+        self.name, self.programmes = scenario.name, scenario.programmes
         self.size, self.seed, self.time = scenario.size, scenario.run.seed, scenario.times
         self.group_counts, self.versions = group_counts, versions()
         self.group_names: tuple[str, ...] = scenario.people().group_names if scenario.groups.by else ()
         self.records: Tables = {}
         self._least_bound, self._asked = 0.0, Keep.asked_by(scenario)
+
+    def _card(self) -> list[Any]:
+        return [repr(self)[1:-1], " ".join(self.findings), thinned(self.mean())]
 
     @classmethod
     def of(cls, job: Job, arrays: Arrays) -> Ensemble:
@@ -99,6 +104,23 @@ class Ensemble:
         if by_group:
             index = pd.MultiIndex.from_product([self.group_names, self.time], names=["group", "time"])
         return pd.DataFrame(values.reshape(len(index), -1), index, list(self.model.classes))
+
+    @property
+    def findings(self) -> list[str]:
+        """Where each class starts and ends, in words."""
+        mean, low, high = self.mean(), self.quantile(0.025).iloc[-1], self.quantile(0.975).iloc[-1]
+        found = [f"After {self.time[-1]:g} {self.model.time_unit}s:"]
+        for name in self.model.classes:
+            spread = f" 95% of runs end between {low[name]:.1%} and {high[name]:.1%}." * (self.replicates > 1)
+            first, last = mean[name].iloc[[0, -1]]
+            found.append(
+                f"{self.model.in_words(name)} goes from {first:.1%} of people to {last:.1%}.{spread}"
+            )
+        return found if mean.iloc[-1].notna().all() else [*found[:1], "Nobody is alive in any run."]
+
+    def methods(self) -> str:
+        """A paragraph for a paper's methods, made from the settings and the versions that ran."""
+        return methods(self.scenario, self.versions)
 
     def mean(self, by_group: bool = False) -> pd.DataFrame:
         """The mean share: a row for each time (for each group and time), a column for each class."""
@@ -191,9 +213,10 @@ class Ensemble:
         columns = {"mean": shares.mean(), "q025": shares.quantile(0.025), "q975": shares.quantile(0.975)}
         return pd.DataFrame(columns).assign(by_chance=pd.DataFrame(chance).mean().to_numpy())
 
+    @style.drawing
     def plot_alike(self) -> Figure:
         """The share of ties within a class over time, beside what chance would give."""
-        return record_plots.plot_alike(self)
+        return plots.plot_alike(self)
 
     def draws(self) -> pd.DataFrame:
         """The values that each replicate (a row) drew for the parameters of ``[uncertain]``."""
@@ -223,46 +246,25 @@ class Ensemble:
             self.records |= tables_of(job.scenario, arrays)
         return self.records[name].copy()
 
+    @style.drawing
     def plot_people(self, name: str | None = None) -> Figure:
         """The network, coloured by each person's chance of ending in this class, or in each problem class.
 
         Where there is no one network to draw, it shows how the chances are spread.
         """
-        return record_plots.plot_people(self, name)
+        return plots.plot_people(self, name)
 
+    @style.drawing
     def plot_flows(self) -> Figure:
         """How many take each flow in a unit of time, in a band that holds 95% of replicates."""
-        return record_plots.plot_flows(self)
+        return plots.plot_flows(self)
 
+    @style.drawing
     def plot(self, by_group: bool = False) -> Figure:
         """Each class's mean share, in a band that holds 95% of replicates; a panel a group on request."""
-        mean, low, high = self.mean(by_group), self.quantile(0.025, by_group), self.quantile(0.975, by_group)
-        panels: tuple[Any, ...] = self.group_names[:_MOST_GROUP_PANELS] if by_group else (slice(None),)
-        columns = min(len(panels), 3)
-        rows = -(-len(panels) // columns)
-        size = (4 + 3.2 * columns, 1.4 + 2.6 * rows) if by_group else (8.6, 4.4)
-        figure, axes = style.new_figure(rows, columns, size, sharey=True)
-        for axis, panel in zip(axes.flat, panels, strict=False):
-            for name, colour in style.colours(self.model.classes).items():
-                band = low.loc[panel][name], high.loc[panel][name]
-                axis.fill_between(self.time, *band, color=colour, alpha=0.25, linewidth=0)
-                axis.plot(
-                    self.time, mean.loc[panel][name], color=colour, label=style.class_label(self.model, name)
-                )
-            axis.set(xlabel=style.time_label(self.model), xlim=(0, self.time[-1]))
-            axis.set_title(style.plain(panel) if by_group else "")
-        for axis in axes.flat[len(panels) :]:
-            axis.set_visible(False)
-        axes[0, 0].set_ylim(bottom=0)
-        for axis in axes[:, 0]:
-            axis.set_ylabel("Share of people")
-        title = f"{self.model.name}: {self.size:,} people; mean and 95% of {self.replicates:,} replicates"
-        if by_group and len(panels) < len(self.group_names):
-            title += f"; the first {len(panels)} of {len(self.group_names)} groups"
-        figure.suptitle(style.plain(title), x=0.02, horizontalalignment="left", fontsize=11)
-        figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center", frameon=False)
-        return figure
+        return plots.plot_shares(self, by_group)
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the tables, the plots and the scenario into a folder that ``load_results`` opens."""
         return write_files(folder, result_files(self, folder))

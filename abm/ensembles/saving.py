@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from abm.ensembles.keeping import Keep
-from abm.ground.files import csv_text, png_bytes
+from abm.ground.files import csv_text, figure_bytes
 from abm.scenarios import Scenario
 from abm.scenarios.identity import network_digest
 from abm.scenarios.plan import GRAPH_FILE
@@ -50,19 +50,27 @@ def record_files(ensemble: Ensemble) -> dict[str, bytes]:
     }
     if "people" in ensemble.records:
         files["people.csv"] = csv_text(ensemble.people(), index=True).encode()
-        files["people.png"] = png_bytes(ensemble.plot_people())
+        files["people.png"] = figure_bytes(ensemble.plot_people())
     if "flows" in ensemble.records:
         files["flows.csv"] = csv_text(ensemble.flows()).encode()
-        files["flows.png"] = png_bytes(ensemble.plot_flows())
+        files["flows.png"] = figure_bytes(ensemble.plot_flows())
     if "alike" in ensemble.records:
         files["alike.csv"] = csv_text(ensemble.alike(), index=True).encode()
-        files["alike.png"] = png_bytes(ensemble.plot_alike())
+        files["alike.png"] = figure_bytes(ensemble.plot_alike())
     return files
 
 
 def result_names(scenario: Scenario) -> list[str]:
     """The files that saving this scenario's ensemble writes."""
-    names = [COUNTS, "summary.csv", "shares.png", "scenario.toml", RECORD, *record_names(scenario)]
+    names = [
+        COUNTS,
+        "summary.csv",
+        "shares.png",
+        "methods.txt",
+        "scenario.toml",
+        RECORD,
+        *record_names(scenario),
+    ]
     return names + [GRAPH_FILE] * bool(scenario.graph) + [*_GROUP_FILES] * bool(scenario.groups.by)
 
 
@@ -72,13 +80,14 @@ def result_files(ensemble: Ensemble, folder: str | Path) -> dict[str, bytes | st
     files: dict[str, bytes | str] = {
         COUNTS: counts,
         "summary.csv": csv_text(ensemble.summary()),
-        "shares.png": png_bytes(ensemble.plot()),
+        "shares.png": figure_bytes(ensemble.plot()),
+        "methods.txt": ensemble.methods() + "\n",
         **records,
         **scenario.files(folder),
     }
     if ensemble.group_names:
         files[_GROUP_FILES[0]] = csv_text(ensemble.summary(by_group=True))
-        files[_GROUP_FILES[1]] = png_bytes(ensemble.plot(by_group=True))
+        files[_GROUP_FILES[1]] = figure_bytes(ensemble.plot(by_group=True))
     record = {
         "format": FORMAT if records else 1,
         "versions": ensemble.versions,

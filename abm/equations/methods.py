@@ -14,6 +14,7 @@ from abm.equations.on_network import follow_people, placements
 from abm.equations.rewired import rewired_pairs
 from abm.equations.stratification import Stratification, untargeted_stages
 from abm.equations.tie_kinds import measure_ties
+from meanfield.display import style
 from meanfield.display.path_plots import plot_shares
 from meanfield.errors import InputError, NotApplicable, notify, suggest
 from meanfield.ito import ito_paths
@@ -221,8 +222,9 @@ def variance(scenario: Scenario, *, times: Any = None) -> pd.DataFrame:
     return linear_noise.variance(scenario.model, times, scenario.size, stages)
 
 
+@style.drawing
 def plot(scenario: Scenario, solution: pd.DataFrame | SamplePaths, method: str = "ode") -> Figure:
-    """Draw what ``solve`` or ``sample_paths`` returned, with a dotted line at each intervention."""
+    """Draw what ``solve`` or ``sample_paths`` returned, with programmes marked on the time axis."""
     paths, title = None, METHODS[method]
     if isinstance(solution, SamplePaths):
         title += f", mean of {sum(~solution.blown_up):,} paths"
@@ -232,9 +234,8 @@ def plot(scenario: Scenario, solution: pd.DataFrame | SamplePaths, method: str =
         names = solution.index.unique("group")
         panels = {f"{scenario.groups.by}: {name}": solution.loc[name] for name in names}
     end = solution.index.get_level_values("time").max()
-    return plot_shares(
-        scenario.model, panels, title, paths, [time for time in scenario.moments if time < end]
-    )
+    programmes = [(start, min(stop, end)) for start, stop in scenario.programmes if start <= end]
+    return plot_shares(scenario.model, panels, title, paths, programmes, scenario.name)
 
 
 def _times(scenario: Scenario, times: Any) -> np.ndarray:

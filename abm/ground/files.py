@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from abm.ground.folders import check_writable as check_writable
-from abm.ground.folders import write_files as write_files
+from abm.ground import folders
+from meanfield.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+FIGURE_FORMATS = ("svg", "pdf", "png")
+_format: ContextVar[str | None] = ContextVar("format", default=None)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NUMBER = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?|inf)"
 _COMPLEX = rf"-?{_NUMBER}(?: ± {_NUMBER}i)?"
@@ -49,8 +52,59 @@ def json_ready(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
-def png_bytes(figure: Figure, dpi: int = 130) -> bytes:
-    """A figure as a PNG file's content."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi)
-    return buffer.getvalue()
+@contextmanager
+def figures_as(kind: str | None) -> Iterator[None]:
+    """Save figures for a paper, in this format, during the ``with`` block. None changes nothing."""
+    if kind is not None and kind not in FIGURE_FORMATS:
+        raise InputError(
+            f"--figures is {kind}; give {', '.join(FIGURE_FORMATS[:-1])} or {FIGURE_FORMATS[-1]}."
+        )
+    token = _format.set(kind or _format.get())
+    try:
+        yield
+    finally:
+        _format.reset(token)
+
+
+def for_paper() -> bool:
+    """Whether a format of figures has been asked for."""
+    return _format.get() is not None
+
+
+def saving_figures(save: Callable[[Any, str | Path], Path]) -> Callable[..., Path]:
+    """Give a result's ``save`` the argument ``figures``."""
+
+    def saved(self: Any, folder: str | Path, figures: str | None = None) -> Path:
+        with figures_as(figures):
+            return save(self, folder)
+
+    saved.__name__, saved.__qualname__ = save.__name__, save.__qualname__
+    saved.__doc__ = f'{save.__doc__}\n\n``figures`` is "svg", "pdf" or "png" (300 dpi), for a paper.'
+    return saved
+
+
+def figure_bytes(figure: Figure) -> bytes:
+    """The content of a figure's file. For a paper, its title gives way to its scenario's name, set small."""
+    from meanfield.display.picture import encoded
+    from meanfield.display.style import wrapped
+
+    if (kind := _format.get()) is None:
+        return encoded(figure)
+    if name := figure.get_label():
+        figure.suptitle(wrapped(name, 80), x=0.01, ha="left", fontsize=8, color="0.4")
+    return encoded(figure, kind, 300)
+
+
+def saved_names(names: Iterable[str]) -> list[str]:
+    """Files' names, with each figure's ``.png`` as the format asked for."""
+    return [re.sub(r"\.png$", f".{_format.get() or 'png'}", name) for name in names]
+
+
+def check_writable(folder: str | Path, names: Iterable[str]) -> None:
+    """Refuse, before any work is done, a folder where these files could not or must not be written."""
+    folders.check_writable(folder, saved_names(names))
+
+
+def write_files(folder: str | Path, files: Mapping[str, bytes | str], inputs: Iterable[Path] = ()) -> Path:
+    """Write all the files of one run into a folder, as ``folders.write_files`` does."""
+    return folders.write_files(folder, dict(zip(saved_names(files), files.values(), strict=True)), inputs)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from meanfield.display.cards import Shown
 from meanfield.errors import notify, warn
 
 
@@ -18,8 +19,8 @@ class Wave(NamedTuple):
     network: Network
 
 
-@dataclass(frozen=True, eq=False)
-class Network:
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Shown):
     """Who named whom, in compressed sparse rows.
 
     Person ``i`` is influenced by ``contacts[offsets[i]:offsets[i + 1]]``, in rising order, with no
@@ -52,6 +53,13 @@ class Network:
     warnings: tuple[str, ...] = ()
     unanswered: tuple[Any, ...] | None = None
     waves: tuple[Wave, ...] = ()
+
+    def _card(self) -> list[Any]:
+        ties = (
+            f"{self.ties:,} {'weighted ' * (self.weights is not None)}{'arcs' if self.directed else 'ties'}"
+        )
+        attributes = f"Attributes: {', '.join(map(str, self.attributes))}." * bool(self.attributes)
+        return [f"Network {self.name}: {self.size:,} people, {ties}", attributes, *self.warnings]
 
     @property
     def size(self) -> int:

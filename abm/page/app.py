@@ -18,13 +18,18 @@ _STYLE = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 
 
 @solara.component_vue("setup.vue", vuetify=False)
-def SetupBar(setup: dict, changes: int, event_edit: Event, event_upload: Event) -> None:
+def SetupBar(setup: dict, changes: int, event_edit: Event, event_upload: Event, event_people: Event) -> None:
     """The model, the network and the seed, with any message below them."""
 
 
 @solara.component_vue("sliders.vue", vuetify=False)
 def Sliders(sliders: dict, changes: int, event_slide: Event) -> None:
     """The model's parameters."""
+
+
+@solara.component_vue("programmes.vue", vuetify=False)
+def Programmes(programmes: dict, event_edit: Event) -> None:
+    """The programmes with their effect, and the form that adds one."""
 
 
 @solara.component_vue("network.vue", vuetify=False)
@@ -92,8 +97,15 @@ def Board(tab: Tab) -> None:
     with tab.session.lock:
         setup, classes, drawing, states = view.setup(), view.classes(), view.scene().drawing, view.states()
         curves, course, outlook, frame = view.curves(), view.course(), view.outlook(), tab.next_frame()
+        programmes = view.programmes()
     with solara.Div(classes=["pw", "pw-board"]):
-        SetupBar(setup=setup, changes=tab.changes, event_edit=tab.edit, event_upload=tab.upload)
+        SetupBar(
+            setup=setup,
+            changes=tab.changes,
+            event_edit=tab.edit,
+            event_upload=tab.upload,
+            event_people=tab.upload_people,
+        )
         NetworkCanvas(drawing=drawing, states=states, classes=classes, frame=frame, event_drawn=tab.drawn)
         ShareChart(curves=curves, course=course, classes=classes, equilibria=outlook["equilibria"])
         Legend(course=course, classes=classes, equilibria=outlook["equilibria"])
@@ -106,12 +118,13 @@ def Board(tab: Tab) -> None:
             event_validate=tab.validate,
             event_fetch=tab.fetch,
         )
+        Programmes(programmes=programmes, event_edit=tab.edit)
 
 
 @solara.component
-def Page() -> None:
+def Page(offer: server.Offer = server.offer) -> None:
     """One tab's page. Each tab has a session of its own."""
-    tab: Any = solara.use_memo(lambda: Tab(server.offer.scenario, server.offer.validator, force_update), [])
+    tab: Any = solara.use_memo(lambda: Tab(offer.scenario, offer.validator, force_update), [])
     solara.use_effect(lambda: tab.close, [])
     solara.Title("peerweight")
     with solara.Div(classes=["pw-page"]):

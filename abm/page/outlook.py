@@ -121,12 +121,10 @@ def _outcome(model: Model, equilibria: Equilibria, goal: int | None) -> str:
         text = "In the long run every class persists."
     elif len(gone) == len(model.classes) - 1:
         left = max(end.shares, key=end.shares.__getitem__)
-        meaning = model.descriptions.get(left)
-        text = f"In the long run everyone is in {left}{f' ({meaning})' if meaning else ''}."
+        text = f"In the long run everyone is in {model.in_words(left)}."
     else:
-        text = (
-            f"In the long run nobody is left in {', '.join(gone[:-1])}{' or ' * (len(gone) > 1)}{gone[-1]}."
-        )
+        empty = " or ".join(map(model.in_words, gone)) if len(gone) <= 3 else ", ".join(gone)
+        text = f"In the long run the equations leave nobody in {empty}."
     if end.stability == "unstable":
         return f"{text} That state is unstable: a few people in another class could end it."
     if stable > 1:

@@ -24,6 +24,11 @@
       <button v-if="validation.state === 'done'" type="button" aria-label="Download report" @click="fetch('report')">↓ Report</button>
       <button type="button" aria-label="Download scenario" title="Repeats this run, slider moves included" @click="fetch('scenario')">↓ Scenario</button>
       <button type="button" aria-label="Download results" title="This run so far, as CSV" @click="fetch('results')">↓ Results</button>
+      <span class="pw-figures">
+        <button type="button" aria-label="Download chart" @click="fetch('chart.' + $refs.format.value)">↓ Chart</button>
+        <button v-if="outlook.on_network" type="button" aria-label="Download network" @click="fetch('network.' + $refs.format.value)">↓ Network</button>
+        <select ref="format" aria-label="Format of figures"><option>svg</option><option>pdf</option><option>png</option></select>
+      </span>
     </div>
   </div>
 </template>

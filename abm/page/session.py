@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from abm import scenarios
-from abm.mesa_model import MesaModel
 from abm.networks.keys import GENERATOR_KEYS, WELL_MIXED
 from abm.page import downloads
 from abm.page.notices import listening
 from abm.page.sliders import capacity_parameters, moved
+from abm.page.tab_model import TabModel
+from abm.page.uploads import Uploads, for_the_page, reading_options
 from abm.scenarios import Scenario
 from abm.scenarios.overrides import parse_value
 from meanfield import papers
@@ -30,7 +29,6 @@ KINDS = (WELL_MIXED, *(kind for kind, keys in GENERATOR_KEYS.items() if "mean_de
 MOST_TYPED_SIZE = 10_000_000
 MOST_UPLOAD_BYTES = 100_000_000
 _MOST_NOTICES = 20
-_LONGEST_STEP = 300  # seconds
 _FIRST = {"size": 500, "network": {"kind": "watts-strogatz", "mean_degree": 10}, "seed": 1}
 _FIELDS = {
     "size": "population.size",
@@ -38,65 +36,6 @@ _FIELDS = {
     "until": "run.until",
     "seed": "run.seed",
 }
-
-
-class TabModel(MesaModel):
-    """A session's model. Mesa's Reset button makes a new one, which takes the old one's place."""
-
-    times: list[float]
-    seen: list[np.ndarray]
-    alike_seen: list[float]
-
-    def __init__(self, session: Session, start: Scenario | None = None) -> None:
-        with session.lock:
-            super().__init__(start or session.start)
-            self.session, self.by_reset = session, start is None
-            self.times, self.seen, self.alike_seen = [], [], []
-            self._keep_report()
-            if self.by_reset:
-                session.model, session.error = self, ""
-
-    @property
-    def states(self) -> np.ndarray:
-        """Each place's position in the model's states."""
-        return self._states
-
-    def step(self) -> None:
-        """Step once the browser is ready for more. A fault stops the run, and shows on the page."""
-        if not self.session.may_step(self):
-            return
-        with self.session.attempt(afresh=False):
-            try:
-                if self.running:
-                    self.advance()
-            except Exception:
-                self.running = False
-                raise
-
-    def advance(self) -> None:
-        """Run to the next report, and keep its counts."""
-        super().step()
-        self._keep_report()
-
-    def _keep_report(self) -> None:
-        self.times.append(self.clock)
-        self.seen.append(self._history.counts)
-        if self.settings.ties_change:
-            self.alike_seen.append(round(float(np.nan_to_num(self.alike)), 5))
-
-    def _run_engine(self, until: float) -> None:
-        """Give up on a step so long that the tab would seem dead, as after a rate typed with stray zeros."""
-        start, began = self.clock, time.monotonic()
-
-        def check(reached: float) -> None:
-            spent = time.monotonic() - began
-            if spent > 1 and spent * (until - start) > _LONGEST_STEP * (reached - start):
-                raise InputError(
-                    f"One step would take over {_LONGEST_STEP // 60} minutes, so the run has stopped. "
-                    "Lower the rates or the size and reset, or use `peerweight run`."
-                )
-
-        self._history.record([until], check)
 
 
 class Session:
@@ -108,7 +47,7 @@ class Session:
         start: What a reset runs: the settings, with the sliders where they are now.
         defaults: The parameters before any slider moved.
         replicates: How many a validation, or the downloaded scenario, runs.
-        upload: The uploaded file in use.
+        uploads: The uploaded files, and how they are read.
         widest: The largest size that each parameter has had, which its slider must reach.
         may_step: Asked before each step; the page uses it to wait for the browser.
     """
@@ -120,9 +59,8 @@ class Session:
         self.lock = threading.RLock()
         self.own, self.error, self.notices = own, "", list[str]()
         self._said: set[str] = set()
-        self.upload: Path | None = None
+        self.uploads = Uploads()
         self.may_step: Callable[[TabModel], bool] = lambda _: True
-        self._uploads: tempfile.TemporaryDirectory[str] | None = None
         self.choice = OWN if own else papers.names()[0]
         with listening() as heard, gathering_doubts() as doubts:
             self._restart(own.certain("The page") if own else scenarios.scenario(self.choice, **_FIRST))
@@ -130,11 +68,15 @@ class Session:
         self.defaults, self.widest = dict(self.start.model.parameters), dict[str, float]()
         self.replicates = self.start.run.replicates
 
+    @property
+    def upload(self) -> Path | None:
+        """The uploaded network in use."""
+        return self.uploads.files.get("file")
+
     def close(self) -> None:
         """Stop the run and delete the uploads."""
         self.model.running = False
-        if self._uploads:
-            self._uploads.cleanup()
+        self.uploads.close()
 
     @contextmanager
     def attempt(self, afresh: bool = True) -> Iterator[list[str]]:
@@ -171,7 +113,7 @@ class Session:
         with self.attempt():
             if name == OWN and self.own:
                 self._restart(self.own)
-                self.upload = None
+                self.uploads.forget()
             else:
                 old = self.start
                 keys: dict[str, Any] = {"model": papers.load(name).name, "run": {"seed": old.run.seed}}
@@ -192,7 +134,7 @@ class Session:
                     degree = old.network.mean_degree if old.network.kind != "lattice" else None
                     table["mean_degree"] = min(10 if degree is None else degree, (old.size - 1) // 2 * 2)
                 self._restart(old.replace(network=table, size=old.size))
-            self.upload = None
+            self.uploads.forget()
 
     def set_field(self, name: str, text: str) -> None:
         """Restart with what was typed for ``size``, ``degree``, ``until`` or ``seed``."""
@@ -214,22 +156,52 @@ class Session:
         """Read the network's file again, as arcs or as ties."""
         with self.attempt():
             self._restart(self.start.replace(directed=bool(directed)))
+            self.uploads.options["directed"] = bool(directed)
 
     def load_network(self, name: str, content: bytes) -> None:
         """Restart on an uploaded network."""
+        with self.attempt() as heard:
+            self._read({"file": self.uploads.keep(name, content)}, {}, heard)
+
+    def load_people(self, name: str, content: bytes) -> None:
+        """Restart with an uploaded table of people."""
+        with self.attempt() as heard:
+            files = {**self.uploads.files, "nodes": self.uploads.keep(name, content)}
+            self._read(files, self.uploads.options, heard)
+
+    def set_reading(self, text: str, added: bool = False) -> None:
+        """Read the last upload again with these options, even if it was refused."""
+        with self.attempt() as heard:
+            files, options = self.uploads.tried
+            self._read(files, (options if added else {}) | reading_options(text), heard)
+
+    def _read(self, files: dict[str, Path], options: dict[str, Any], heard: list[str]) -> None:
+        self.uploads.tried = files, options
+        self._restart(self.uploads.applied(self.start, heard))
+        self.uploads.accept()
+
+    def set_start(self, attribute: str) -> None:
+        """Start people in the classes that an attribute gives or, without one, at random."""
+        with self.attempt() as heard:
+            options = {**self.uploads.options, "class_from": attribute}
+            self._read(self.uploads.files, options, heard)
+
+    def add_programme(self, form: dict[str, str]) -> None:
+        """Restart with one more programme: ``at``, ``share`` in percent, ``pick``, ``name`` and ``value``."""
         with self.attempt():
-            self._uploads = self._uploads or tempfile.TemporaryDirectory(prefix="peerweight-")
-            path = Path(tempfile.mkdtemp(dir=self._uploads.name), _file_name(name))
-            try:
-                path.write_bytes(content)
-                table = {"file": str(path), "influence": self.start.network.influence}
-                self._restart(self.start.replace(network=table))
-            except Exception:
-                path.unlink(missing_ok=True)
-                raise
-            if self.upload:
-                self.upload.unlink(missing_ok=True)
-            self.upload = path
+            at, share, value = (_number(key, form[key]) for key in ("at", "share", "value"))
+            if not 0 < share <= 100:
+                raise InputError(f"The share reached is a percentage, above 0 and up to 100, not {share:g}.")
+            who = {"pick": form["pick"], "share": share / 100} if share < 100 else {}
+            listed = self.start.as_table().get("interventions", [])
+            programme = {"at": at, "set": {form["name"]: value}, "who": who}
+            self._restart(self.start.replace(interventions=[*listed, programme]))
+
+    def remove_programme(self, number: int) -> None:
+        """Restart without a programme, counted from 0."""
+        with self.attempt():
+            listed = self.start.as_table().get("interventions", [])
+            self._restart(self.start.replace(interventions=listed[:number] + listed[number + 1 :]))
 
     def set_parameter(self, name: str, text: str | float) -> None:
         """Move a slider: before the first step it changes the start, and later it is an intervention."""
@@ -258,11 +230,19 @@ class Session:
 
     def scenario_file(self) -> downloads.Download:
         """The scenario whose replicate 0 is the run on the page, slider moves included."""
-        return downloads.scenario_file(self.present(), self.upload)
+        return downloads.scenario_file(self.present(), self.uploads.files)
 
     def results_file(self) -> downloads.Download:
         """The run so far."""
         return downloads.results_file(self.model.settings, self.model.times, np.array(self.model.seen))
+
+    def chart_file(self, kind: str) -> downloads.Download:
+        """The chart of the run so far, for a paper."""
+        return downloads.chart_file(self.model.settings, self.model.times, np.array(self.model.seen), kind)
+
+    def picture_file(self, kind: str) -> downloads.Download:
+        """The network as it is now, coloured by class."""
+        return downloads.picture_file(self.model, kind)
 
     def _restart(self, start: Scenario) -> None:
         self.model, self.start = TabModel(self, start), start
@@ -278,10 +258,7 @@ class Session:
         self.model = model
 
     def _tidy(self, message: str) -> str:
-        """A message without the path of the folder that holds the uploads."""
-        if self._uploads is None:
-            return message
-        return re.sub(re.escape(self._uploads.name) + r"[\\/]\w+[\\/]", "", message)
+        return for_the_page(self.uploads.without_paths(message))
 
 
 def _number(name: str, text: str) -> int | float:
@@ -292,9 +269,3 @@ def _number(name: str, text: str) -> int | float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not np.isfinite(float(value)):
         raise InputError(f'{name} must be a number, such as 12 or 0.5, not "{text[:100]}".')
     return value
-
-
-def _file_name(name: str) -> str:
-    """The browser's name for a file, made safe for any disk. Its ending helps to recognise the format."""
-    base = re.split(r"[\\/]", name)[-1]
-    return re.sub(r'[\x00-\x1f<>:"|?*]', "_", base)[-60:].strip(". ") or "network"

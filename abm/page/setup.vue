@@ -31,7 +31,28 @@
       <button type="button" title="An edge list, a matrix, GraphML, GML, Pajek, …" @click="$refs.file.click()">
         Upload network
       </button>
-      <input type="file" ref="file" aria-label="Network file" hidden @change="read($event.target)" />
+      <input type="file" ref="file" aria-label="Network file" hidden @change="read($event.target, upload)" />
+      <button type="button" title="A row for each person, with their label and attributes" @click="$refs.table.click()">
+        Upload people
+      </button>
+      <input type="file" ref="table" aria-label="People file" hidden @change="read($event.target, people)" />
+      <label v-show="setup.attributes.length" class="pw-kind">
+        <span>Starting classes</span>
+        <select aria-label="Starting classes" ref="start" @change="send('class_from', $event.target.value)">
+          <option value="">at random</option>
+          <option v-for="name in setup.attributes" :key="name" :value="name">from {{ name }}</option>
+        </select>
+      </label>
+      <label v-show="setup.reading !== null" class="pw-model">
+        <span>Reading options</span>
+        <input
+          type="text"
+          ref="reading"
+          aria-label="Reading options"
+          placeholder='sheet = "Ties", weighted = false'
+          @change="send('reading', $event.target.value)"
+        />
+      </label>
     </div>
     <div
       v-if="setup.error || setup.warnings.length || setup.notices.length"
@@ -40,6 +61,9 @@
     >
       <div>
         <p v-if="setup.error" role="alert">{{ setup.error }}</p>
+        <p v-for="[words, option] in setup.choices" :key="option">
+          <a href="#" role="button" :title="option" @click.prevent="send('choice', option)">{{ words }}</a>
+        </p>
         <p v-for="text in setup.warnings" :key="text" role="alert"><strong>Warning:</strong> {{ text }}</p>
         <p v-if="setup.notices.length" role="status">{{ setup.notices.join(" ") }}</p>
       </div>
@@ -68,10 +92,12 @@ module.exports = {
   methods: {
     // The controls are filled by hand, so that a refused value gives way to the one in force.
     fill() {
-      const { model, kind, directed, fields } = this.$refs;
+      const { model, kind, directed, start, reading, fields } = this.$refs;
       if (!model) return;
       model.value = this.setup.model;
       kind.value = this.setup.kind;
+      start.value = this.setup.class_from;
+      if (reading !== document.activeElement) reading.value = this.setup.reading || "";
       directed.checked = Boolean(this.setup.directed);
       for (const input of fields) {
         const text = this.setup.fields.find((field) => field.name === input.name).text;
@@ -85,7 +111,7 @@ module.exports = {
       this.busy = true;
       this.edit({ name, value });
     },
-    async read(input) {
+    async read(input, take) {
       const file = input.files[0];
       if (!file) return;
       this.busy = true;
@@ -94,7 +120,7 @@ module.exports = {
           const limit = this.setup.most_bytes / 1e6;
           this.send("refusal", `${file.name} is over ${limit} MB. Name it in a scenario, and serve that.`);
         } else {
-          this.upload(file.name, [await file.arrayBuffer()]);
+          take(file.name, [await file.arrayBuffer()]);
         }
       } catch (error) {
         this.send("refusal", `${file.name} could not be read: ${error.message}`);

@@ -16,6 +16,9 @@
         <text :x="(left + right) / 2" :y="height - 3" text-anchor="middle">Time ({{ solved.unit }}s)</text>
         <text :transform="`translate(11, ${bottom / 2}) rotate(-90)`" text-anchor="middle">Share of people</text>
         <line v-for="time in solved.moments" :key="'m' + time" class="pw-moment" :x1="x(time)" :x2="x(time)" :y1="y(top)" :y2="bottom" />
+        <g v-if="solved.without">
+          <path v-for="(kind, state) in classes" :key="'w' + state" class="pw-without" :stroke="kind.colour" :d="path(solved.without, state)" />
+        </g>
         <path v-for="(kind, state) in classes" :key="'e' + state" class="pw-field" :stroke="kind.colour" :d="field[state]" />
         <g v-for="(kind, state) in classes" :key="'a' + state">
           <path class="pw-agents" :stroke="kind.colour" :d="path(run, state)" />
@@ -43,6 +46,7 @@
     <p v-else class="pw-caption pw-key">
       <span><svg width="20" height="8"><path class="pw-agents" d="M0 4H20" /></svg> agents</span>
       <span><svg width="20" height="8"><path class="pw-field" d="M0 4H20" /></svg> {{ solved.name }}</span>
+      <span v-if="solved.without"><svg width="20" height="8"><path class="pw-without" d="M0 4H20" /></svg> with no programme</span>
       <span v-if="run.alike.length"><svg width="20" height="8"><path class="pw-alike" d="M0 4H20" /></svg> ties within a class</span>
       <span>● stable</span>
       <span>○ not stable</span>
@@ -82,7 +86,7 @@ module.exports = {
       return this.height - 36;
     },
     top() {
-      const rows = [...this.solved.shares, ...this.run.shares, [...this.run.alike], ...this.equilibria.map((rest) => rest.shares)];
+      const rows = [...this.solved.shares, ...(this.solved.without || this.solved).shares, ...this.run.shares, [...this.run.alike], ...this.equilibria.map((rest) => rest.shares)];
       const most = rows.reduce((most, row) => Math.max(most, ...row), 0.01);
       return Math.min(1, Math.ceil(most * 5 - 1e-9) / 5);
     },

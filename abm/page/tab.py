@@ -10,7 +10,8 @@ from typing import Any
 
 from abm.page.downloads import Download, file_stem
 from abm.page.notices import listening
-from abm.page.session import Session, TabModel
+from abm.page.session import Session
+from abm.page.tab_model import TabModel
 from abm.page.view import View
 from abm.scenarios import Scenario
 
@@ -88,6 +89,11 @@ class Tab:
             "kind": session.set_kind,
             "directed": session.set_directed,
             "replicates": session.set_replicates,
+            "reading": session.set_reading,
+            "choice": lambda text: session.set_reading(text, added=True),
+            "class_from": session.set_start,
+            "programme": session.add_programme,
+            "no programme": session.remove_programme,
         }
         if name in choices:
             choices[name](value)
@@ -109,12 +115,24 @@ class Tab:
         self.session.load_network(name, bytes(buffers[0]) if buffers else b"")
         self._answer()
 
+    def upload_people(self, name: str, buffers: list[Any] | None = None) -> None:
+        """Take an uploaded table of people."""
+        self.session.load_people(name, bytes(buffers[0]) if buffers else b"")
+        self._answer()
+
     def fetch(self, what: str) -> None:
-        """Send the ``scenario``, the ``results`` or the ``report``."""
+        """Send the ``scenario``, the ``results`` or the ``report``; or a ``chart.svg`` or ``network.pdf``."""
         session = self.session
         with session.attempt(afresh=False):
-            makers = {"scenario": session.scenario_file, "results": session.results_file}
-            if file := makers[what]() if what in makers else self._report:
+            what, _, kind = what.partition(".")
+            makers: dict[str, Callable[[], Download | None]] = {
+                "scenario": session.scenario_file,
+                "results": session.results_file,
+                "report": lambda: self._report,
+                "chart": lambda: session.chart_file(kind),
+                "network": lambda: session.picture_file(kind),
+            }
+            if file := makers[what]():
                 content = base64.b64encode(file.content).decode()
                 self.download = {"number": self.download["number"] + 1, "name": file.name, "content": content}
         self._answer()
@@ -160,5 +178,13 @@ class Tab:
             self._redraw()
 
     def _answer(self) -> None:
+        old, new = self._validated, self.session.model.settings
+        if old and _subject(old) != _subject(new):  # the verdict is of something that has gone
+            self._abandon.set()
+            self._validated, self._report, self.validation = None, None, {"state": "idle"}
         self.changes += 1
         self._redraw()
+
+
+def _subject(scenario: Scenario) -> tuple[Any, ...]:
+    return scenario.model.name, scenario.model.flows, scenario.size, scenario.network, scenario.graph

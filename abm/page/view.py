@@ -14,18 +14,21 @@ import numpy as np
 from abm.ensembles.results import shares_of
 from abm.networks.generating import generators
 from abm.networks.keys import WELL_MIXED
+from abm.networks.readings.questions import as_toml
 from abm.page import outlook
+from abm.page.effect import effect
 from abm.page.notices import listening
 from abm.page.scene import Scene, packed, scene_of, with_ties
 from abm.page.session import KINDS, MOST_UPLOAD_BYTES, OWN, Session
 from abm.page.sliders import sliders
-from abm.scenarios import Scenario
+from abm.page.uploads import choices_in
+from abm.scenarios import Scenario, wording
 from meanfield import papers
 from meanfield.display import style
 
 T = TypeVar("T")
 FILE = "(file)"
-_MOST_POINTS = 400
+_MOST_POINTS, _MOST_LISTED = 400, 20
 
 
 @cache
@@ -78,6 +81,7 @@ class View:
             degree = inspect.signature(generator).parameters["mean_degree"].default
         elif network and kind not in KINDS:
             degree = round(len(network.contacts) / network.size, 1)
+        (error, choices), (files, options) = choices_in(session.error), session.uploads.tried
         return {
             "models": models,
             "model": session.choice,
@@ -91,7 +95,13 @@ class View:
             ],
             "directed": network.directed if network and start.network.file else None,
             "most_bytes": MOST_UPLOAD_BYTES,
-            "error": session.error,
+            "error": error,
+            "choices": choices,
+            "reading": ", ".join(f"{key} = {as_toml(value)}" for key, value in options.items())
+            if files
+            else None,
+            "attributes": [str(name) for name in start.people().attributes][:100],
+            "class_from": start.population.class_from or "",
             "notices": session.notices,
             "warnings": session.warnings,
         }
@@ -110,6 +120,29 @@ class View:
                 "start_assumed": "initial" in model.assumed,
             },
         )
+
+    def programmes(self) -> dict[str, Any]:
+        """The programmes with their effect, and what a new one can be."""
+        start = self._session.start
+
+        def make() -> dict[str, Any]:
+            picks = {
+                "random": "at random",
+                "most-named": "the most named",
+                "friends": "friends of random people",
+            }
+            return {
+                "listed": [
+                    wording.programme(one, start.model.time_unit)
+                    for one in start.interventions[:_MOST_LISTED]
+                ],
+                "effect": effect(start) if start.interventions else "",
+                "picks": list(picks.items())[: 1 if start.well_mixed else 3],
+                "parameters": [[name, start.model.in_words(name)] for name in start.model.parameters],
+                "unit": start.model.time_unit.removesuffix(" unit"),
+            }
+
+        return self._keep("programmes", start, make)
 
     def classes(self) -> list[dict[str, str]]:
         """Each class's name, meaning and colour."""
@@ -135,7 +168,13 @@ class View:
         """The equations' curves, as JSON."""
         settings = self._session.model.settings
         axis = {"until": settings.run.until, "unit": settings.model.time_unit}
-        return self._keep("curves as text", settings, lambda: json.dumps(self._curves() | axis))
+
+        def make() -> str:
+            planned = self._session.start.interventions
+            without = outlook.curves(settings.replace(interventions=[])) if planned else None
+            return json.dumps(self._curves() | axis | {"without": without})
+
+        return self._keep("curves as text", settings, make)
 
     def _curves(self) -> dict[str, Any]:
         settings = self._session.model.settings

@@ -26,7 +26,11 @@ def starting_counts(model: Model, size: int) -> np.ndarray:
         raise InputError(f"initial: with {size:,} places, the start rounds to nobody. Raise population.size.")
     for name, share, count in zip(model.classes, shares, counts, strict=False):
         if share > 0 and count == 0:
-            notify(f"{name} starts at {share:.3g} of {size:,} places, which rounds to nobody.")
+            notify(
+                f"Nobody starts in {model.in_words(name)}. Its starting share is 1 in {1 / share:,.0f}, "
+                "which "
+                f"rounds to nobody in a population of {size:,}. Raise population.size to include it."
+            )
     return counts
 
 

@@ -1,32 +1,18 @@
-"""What makes two runs the same: their versions, and a digest of all that decides the numbers."""
+"""What makes two runs the same: a digest of all that decides the numbers."""
 
 from __future__ import annotations
 
 import hashlib
 import json
-import platform
-from functools import cache
-from importlib import metadata
 
 import numpy as np
 
+from abm.ground.versions import versions
 from abm.people.network_store import files_of
 from abm.scenarios import Scenario
 from meanfield.errors import InputError
 
 _NO_EFFECT = ("description", "validation", "fit", "sweep", "estimate")
-
-
-@cache
-def versions() -> dict[str, str]:
-    """The versions of peerweight, Python and the libraries that its numbers pass through."""
-    found = {"python": platform.python_version()}
-    for package in ("peerweight", "numpy", "scipy", "numba", "pandas"):
-        try:
-            found[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            found[package] = "not installed"
-    return found
 
 
 def network_digest(scenario: Scenario) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from abm.ground import seeds
 from abm.ground.checked_keys import read_settings
 from abm.ground.memory import require_memory
+from abm.ground.versions import versions
 from abm.networks.convert import as_network, is_table
 from abm.networks.keys import GENERATOR_KEYS, WELL_MIXED, NetworkSettings
 from abm.networks.keys import Source as NetworkKeys
@@ -21,6 +22,7 @@ from abm.people.keys import Who
 from abm.people.network_store import shared_network
 from abm.people.population import gather_people
 from abm.people.starts import states_from_attribute
+from abm.scenarios import wording
 from abm.scenarios.checking import check_scenario
 from abm.scenarios.footprint import of_people
 from abm.scenarios.keys import DEFAULT_SIZE, Intervention, RunSettings, ScenarioKeys, default_replicates
@@ -33,6 +35,7 @@ from abm.scenarios.timing import on_time
 from abm.scenarios.toml_files import read_table, shipped
 from abm.scenarios.uncertain import read_uncertain
 from meanfield import papers
+from meanfield.display.cards import Shown
 from meanfield.errors import InputError, did_you_mean, notify, warn
 from meanfield.language.checks import located
 from meanfield.language.times import MAX_REPORTS
@@ -50,12 +53,19 @@ _ABOUT_PEOPLE = ("groups", "interventions", "population", "uncertain")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario(Plan):
+class Scenario(Plan, Shown):
     __doc__ = Plan.__doc__
 
     def replace(self, overrides: Mapping[str, Any] | None = None, /, **short: Any) -> Scenario:
         """The same scenario with some keys changed. It takes what ``abm.scenario`` takes."""
         return scenario(self, overrides, **short)
+
+    def methods(self) -> str:
+        """A paragraph for a paper's methods: the model and its source, the people, the runs and versions."""
+        return wording.methods(self, versions())
+
+    def _card(self) -> list[Any]:
+        return [repr(self)[1:-1], self.description, self.methods()]
 
     def certain(self, user: str) -> Scenario:
         """The scenario without ``[uncertain]``, with a notice that ``user`` leaves it out."""

@@ -173,6 +173,16 @@ class Plan:
         times += [time for time, _ in self.waves[1:]]
         return tuple(sorted({time for time in times if time is not None}))
 
+    @property
+    def programmes(self) -> list[tuple[float, float]]:
+        """When each intervention within the run starts and ends. A move ends at once."""
+        end = self.run.until
+        return [
+            (one.at, min(one.until or end, end) if one.set else one.at)
+            for one in self.interventions
+            if one.at <= end
+        ]
+
     @cached_property
     def _setting(self) -> list[tuple[int, Intervention, bool]]:
         """The interventions that set parameters, latest last: position, itself, and if it is for everyone."""

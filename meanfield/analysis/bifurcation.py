@@ -18,6 +18,8 @@ from meanfield.analysis.groups import pooled, written
 from meanfield.analysis.jacobian import Field
 from meanfield.analysis.stability import MARGINAL, spectrum
 from meanfield.analysis.thresholds import allowed, check_range
+from meanfield.display import style
+from meanfield.display.cards import Shown
 from meanfield.errors import InputError
 from meanfield.language.checks import located
 from meanfield.language.definition import Definition
@@ -37,8 +39,8 @@ _SEARCH_COST = 100  # evaluations of the flows
 _SAME = 2e-5
 
 
-@dataclass(frozen=True, eq=False)
-class Bifurcation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Bifurcation(Shown):
     """A model's equilibria over a range of one parameter.
 
     Attributes:
@@ -57,6 +59,14 @@ class Bifurcation:
     points: pd.DataFrame
     note: str
 
+    def _card(self) -> list[Any]:
+        return [
+            f"Equilibria of {self.model.name} for {self.parameter} from {self.low:g} to {self.high:g}",
+            self.points,
+            self.note,
+        ]
+
+    @style.drawing
     def plot(self, classes: Sequence[str] | None = None) -> Figure:
         """The branches, solid where stable, in a panel for each class; by default the problem classes."""
         return plot_bifurcation(self, classes, partial(bifurcation, self.model, self.parameter))

@@ -42,16 +42,14 @@ def plot_bifurcation(diagram: Bifurcation, classes: Sequence[str] | None, betwee
             raise InputError(f"{name} is not a class of {model.name}. {suggest(name, model.classes)}")
     window = _narrow_window(diagram)
     count = len(shown) + bool(window)
-    columns = 2 if count == 4 else min(count, 3)
-    rows = -(-count // columns)
-    figure, axes = style.new_figure(rows, columns, (max(7.0, 4.2 * columns), 3.2 * rows + 1.1))
+    figure, axes = style.new_panels(count, height=2.9)
     drawn = set()
-    for axis, name in zip(axes.flat, shown, strict=False):
+    for axis, name in zip(axes, shown, strict=False):
         drawn |= _panel(axis, diagram, name)
     if window:
         left, right, start, end = window
         name = max(shown, key=lambda one: abs(end[one] - start[one]))
-        axis, reach = axes.flat[len(shown)], abs(end[name] - start[name])
+        axis, reach = axes[len(shown)], abs(end[name] - start[name])
         margin = 0.6 * (right - left)
         ends = max(left - margin, diagram.low), min(right + margin, diagram.high)
         _panel(axis, between(*ends), name)
@@ -60,16 +58,14 @@ def plot_bifurcation(diagram: Bifurcation, classes: Sequence[str] | None, betwee
         axis.title.set_fontsize("medium")
         axis.ticklabel_format(useOffset=False)
         axis.locator_params(axis="x", nbins=4)
-    for axis in axes.flat[count:]:
-        axis.set_visible(False)
     handles = [
         Line2D([], [], color="0.25", label=name, **line) for name, line in _LINES.items() if name in drawn
     ]
     for kind, direction in dict.fromkeys(key[1:] for key in diagram.points.index):
         label = f"{kind}, {direction}" if direction else kind
         handles.append(Line2D([], [], label=label, **_marker(kind, direction)))
-    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False)
-    figure.suptitle(style.plain(f"Equilibria of {model.name} as {diagram.parameter} changes"))
+    style.key_below(figure, axes[0], more=handles)
+    style.sign(figure, model.name, f"equilibria as {diagram.parameter} changes")
     return figure
 
 
@@ -114,9 +110,8 @@ def _panel(axis: Any, diagram: Bifurcation, name: str) -> set[str]:
                 reached = right
     for (value, kind, direction), share in diagram.points[name].items():
         axis.plot(value, share, **_marker(kind, direction))
-    meaning = diagram.model.descriptions.get(diagram.parameter, "")
-    label = f"{diagram.parameter}: {meaning}" if 0 < len(meaning) < 45 else diagram.parameter
-    axis.set(xlim=(diagram.low, diagram.high), xlabel=style.plain(label), ylabel=f"Share in {name}")
+    label = style.parameter_label(diagram.model, diagram.parameter)
+    axis.set(xlim=(diagram.low, diagram.high), xlabel=label, ylabel="Share of people")
     axis.set_title(style.class_label(written(diagram.model), name), fontsize="medium")
     return drawn
 

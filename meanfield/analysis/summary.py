@@ -13,6 +13,7 @@ from meanfield.analysis.equilibria import Equilibria, find_equilibria
 from meanfield.analysis.jacobian import Field
 from meanfield.analysis.next_generation import Reproduction, reproduction_number
 from meanfield.analysis.thresholds import R0, crossings, sensitivity
+from meanfield.display.cards import Shown
 from meanfield.errors import notify
 from meanfield.language.definition import Definition
 from meanfield.language.findings import Findings
@@ -22,7 +23,7 @@ _MOST_WORK = 60_000  # parameters × operations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Shown):
     """A model's thresholds and equilibria.
 
     Attributes:
@@ -40,6 +41,16 @@ class Analysis:
     sensitivity: pd.DataFrame
     of: str = R0
     caveats: tuple[str, ...] = ()
+
+    def _card(self) -> list[Any]:
+        table = self.equilibria.drop(columns="all eigenvalues")
+        return [
+            f"Analysis of {self.model.name}",
+            *self.caveats,
+            *self.reproduction.lines(),
+            table,
+            self.found.note,
+        ]
 
     def __repr__(self) -> str:
         lines = [self.model.name, *self.caveats, *self.reproduction.lines()]

@@ -68,7 +68,7 @@ class _Labels:
 
 def diagram(model: Definition) -> Figure:
     """Draw the model. A rate too long for its arrow is numbered and written underneath."""
-    from matplotlib.figure import Figure
+    from meanfield.display.picture import Picture
 
     index, label = model.classes.index, _Labels(model)
     grouped: dict[tuple[int, int], list[rates.Expression]] = {}
@@ -84,7 +84,7 @@ def diagram(model: Definition) -> Figure:
     )
     centres = [complex(*place) for place in positions(len(model.classes), list(grouped), (entries or [0])[0])]
 
-    figure = Figure(dpi=110)
+    figure = Picture(dpi=110)
     axis = figure.add_axes((0, 0, 1, 1))
     axis.set_axis_off()
     _boxes(axis, model, centres, label)

@@ -178,6 +178,10 @@ class Definition:
     def _leaving(self, rate: Rate | Mapping[str, Rate], place: str) -> dict[str, rates.Expression]:
         return {name: located(place, rates.parse, for_class(rate, name)) for name in self.classes}
 
+    def in_words(self, name: str) -> str:
+        """A class or a parameter with its meaning, for a sentence."""
+        return f"{name} ({self.descriptions[name]})" if self.descriptions.get(name) else name
+
     def marked(self, name: str) -> str:
         """A parameter's name (or ``"initial"``), with † if its value is one that the paper does not state."""
         return name + ASSUMED if name in self.assumed else name

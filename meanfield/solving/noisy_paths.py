@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from meanfield.display import style
+from meanfield.display.cards import Shown, thinned
 from meanfield.display.path_plots import plot_shares
 from meanfield.errors import InputError, notify, suggest
 from meanfield.language.definition import Definition
@@ -27,8 +29,8 @@ if TYPE_CHECKING:
 SCHEMES = {"heun": 0.1, "euler": 0.01}
 
 
-@dataclass(frozen=True, eq=False)
-class SamplePaths:
+@dataclass(frozen=True, eq=False, repr=False)
+class SamplePaths(Shown):
     """Paths of a stochastic differential equation.
 
     Attributes:
@@ -46,6 +48,13 @@ class SamplePaths:
     outside: np.ndarray
     seed: int
     step: float
+
+    def _card(self) -> list[Any]:
+        return [
+            f"{len(self.places):,} sample paths of {self.model.name}",
+            "Their mean:",
+            thinned(self.mean()),
+        ]
 
     @property
     def shares(self) -> np.ndarray:
@@ -76,6 +85,7 @@ class SamplePaths:
             self.shares.reshape(len(index), -1), index=index, columns=list(self.model.classes)
         )
 
+    @style.drawing
     def plot(self) -> Figure:
         """The mean over the first paths."""
         return plot_shares(

@@ -62,7 +62,7 @@ def command(
     """Find R0, the thresholds and every feasible equilibrium."""
     from abm.equations.analysing import analyse
     from abm.equations.network_threshold import network_threshold
-    from abm.ground.files import check_writable, csv_text, png_bytes, write_files
+    from abm.ground.files import check_writable, csv_text, figure_bytes, saved_names, write_files
     from meanfield.analysis.bifurcation import default_range
     from meanfield.errors import InputError
 
@@ -104,8 +104,8 @@ def command(
         if diagram:
             files["bifurcation.csv"] = csv_text(diagram.table, index=True)
             files["bifurcation-points.csv"] = csv_text(diagram.points, index=True)
-            files["bifurcation.png"] = png_bytes(diagram.plot())
-        say(f"Wrote {', '.join(files)} in {write_files(out, files)}")
+            files["bifurcation.png"] = figure_bytes(diagram.plot())
+        say(f"Wrote {', '.join(saved_names(files))} in {write_files(out, files)}")
     if as_json:
         document: dict[str, Any] = analysis.as_dict()
         if crossings is not None:

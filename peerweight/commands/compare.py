@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import Annotated
 
 import typer
@@ -45,6 +44,7 @@ def command(
             f"{second.name} minus {first.name}, "
             f"{comparison.base.replicates:,} pairs of runs (seed {comparison.base.seed})"
         )
+        console.print_paragraphs(*comparison.findings)
         differences = comparison.differences()
         if differences.empty:
             print("No key differs between the two scenarios.")
@@ -61,6 +61,4 @@ def command(
         )
         console.print_table(last, f"At {unit} {end:g}, with the noise of the mean (95%)", index=False)
         console.print_table(comparison.person_time(), f"Person-{unit}s in each class")
-        for finding in comparison.findings:
-            print(textwrap.fill(finding, 100), end="\n\n")
     console.say(f"The report is {folder / 'report.html'}")

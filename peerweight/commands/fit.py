@@ -47,7 +47,7 @@ def command(
     name: ScenarioName, data: Data = None, overrides: Overrides = None, out: Out = None, as_json: Json = False
 ) -> None:
     """Estimate parameters from a prevalence series, as the scenario's [fit] table asks."""
-    from abm.ground.files import check_writable
+    from abm.ground.files import check_writable, saved_names
     from meanfield.errors import doubts_so_far
     from validation.fitting import fit
     from validation.fitting.result import CAUTION, FILES
@@ -69,4 +69,7 @@ def command(
         )
         print_table(_errors(found), "Root-mean-square error, in percentage points", index=False)
         print(*(f"Warning: {warning}" for warning in found.warnings), CAUTION, sep="\n")
-    say(f"Wrote {', '.join(FILES)} in {folder}. To run the agents: peerweight run {folder / FILES[0]}")
+    say(
+        f"Wrote {', '.join(saved_names(FILES))} in {folder}. To run the agents: peerweight run "
+        f"{folder / FILES[0]}"
+    )

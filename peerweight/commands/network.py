@@ -153,7 +153,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Describe a network file or a scenario's network, and draw it with --out."""
-    from abm.ground.files import check_writable, png_bytes, write_files
+    from abm.ground.files import check_writable, figure_bytes, saved_names, write_files
     from abm.networks.describe import describe_network
     from abm.networks.drawing import picture
     from abm.networks.formats import writing
@@ -190,9 +190,9 @@ def command(
             palette = colours(scenario.model.classes) if colour == FINAL_CLASS else None
         if graphml:
             files["network.graphml"] = writing.graphml(network)
-        files["network.png"] = png_bytes(picture.plot_network(network, colour, palette))
+        files["network.png"] = figure_bytes(picture.plot_network(network, colour, palette))
         inputs = [Path(path) for path in (source, nodes) if path]
-        say(f"Wrote {', '.join(files)} in {write_files(folder, files, inputs)}")
+        say(f"Wrote {', '.join(saved_names(files))} in {write_files(folder, files, inputs)}")
     if as_json:
         print_json(figures)
     else:

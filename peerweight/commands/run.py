@@ -55,6 +55,7 @@ def command(
             f"replicates (seed {ensemble.seed}; time in {ensemble.model.time_unit}s)"
         )
         console.print_table(ensemble.mean().round(4), title, most_rows=11)
+        print(*ensemble.findings, sep="\n  ", end="\n\n")
         if ensemble.group_names:
             last = ensemble.mean(by_group=True).xs(ensemble.time[-1], level="time")
             console.print_table(last.round(4), f"By {scenario.groups.by}, at the end")

@@ -19,23 +19,38 @@ _FILES = ("equations.txt", "equations.tex", "diagram.png", "diagram.svg")
 def command(
     name: ScenarioName,
     latex: Latex = False,
+    methods: Annotated[
+        bool, typer.Option("--methods", help="Print only a paragraph for a paper's methods.")
+    ] = False,
     overrides: Overrides = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Print a model or scenario with its flows and equations; --out adds LaTeX and a flow diagram."""
-    from abm.ground.files import check_writable, write_files
+    from abm.ground.files import check_writable, saved_names, write_files
 
     scenario = load_scenario(name, overrides)
     model = scenario.model
     equations = model.equations()
     if out:
         check_writable(out, _FILES)
-        contents = (f"{equations}\n", f"\\[\n{equations.latex}\n\\]\n", *_pictures(model))
-        say(f"Wrote {', '.join(_FILES)} in {write_files(out, dict(zip(_FILES, contents, strict=True)))}")
+        say(f"Wrote {', '.join(dict.fromkeys(saved_names(_FILES)))} in {write_files(out, _files(model))}")
     if as_json:
         forms = {key: getattr(equations, key) for key in ("text", "latex", "mathml", "note")}
-        print_json({**_document(scenario), "equations": forms})
+        print_json(
+            {
+                **_document(scenario),
+                "equations": forms,
+                **({"methods": scenario.methods()} if methods else {}),
+            }
+        )
+    elif methods:
+        if scenario.seed_drawn:
+            say(
+                "Notice: The scenario has no run.seed, so this one was just drawn. A run writes its own in "
+                "methods.txt."
+            )
+        print(scenario.methods())
     elif latex:
         print(equations.latex)
     else:
@@ -44,17 +59,18 @@ def command(
         _print_settings(scenario)
 
 
-def _pictures(model: Model) -> tuple[bytes, bytes]:
-    import io
+def _files(model: Model) -> dict[str, bytes | str]:
+    from abm.ground.files import figure_bytes
+    from meanfield.display.picture import encoded
 
-    import matplotlib
-
-    from abm.ground.files import png_bytes
-
-    figure, drawing = model.diagram(), io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "peerweight"}):  # the same bytes on every run
-        figure.savefig(drawing, format="svg", metadata={"Date": None})
-    return png_bytes(figure, dpi=int(min(160, 4000 / figure.get_figwidth()))), drawing.getvalue()
+    equations, figure = model.equations(), model.diagram()
+    contents = (
+        f"{equations}\n",
+        f"\\[\n{equations.latex}\n\\]\n",
+        figure_bytes(figure),
+        encoded(figure, "svg"),
+    )
+    return dict(zip(_FILES, contents, strict=True))
 
 
 def _settings(scenario: Scenario) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def command(
 ) -> None:
     """Solve the equations: the mean field, or a refinement of it."""
     from abm import equations
-    from abm.ground.files import check_writable, csv_text, png_bytes, write_files
+    from abm.ground.files import check_writable, csv_text, figure_bytes, saved_names, write_files
     from meanfield.errors import InputError
 
     if people and not (out and method == "network"):
@@ -65,12 +65,18 @@ def command(
             files["chances.csv"] = csv_text(equations.chances(scenario), index=True)
         for stem, shares in zip(stems, (table, groups), strict=False):
             files[f"{stem}.csv"] = csv_text(shares, index=True)
-            files[f"{stem}.png"] = png_bytes(equations.plot(scenario, paths or shares, method))
-        say(f"Wrote {', '.join(sorted(files))} in {write_files(out, files)}")
+            files[f"{stem}.png"] = figure_bytes(equations.plot(scenario, paths or shares, method))
+        say(f"Wrote {', '.join(saved_names(sorted(files)))} in {write_files(out, files)}")
     if as_json:
         print_json(document)
         return
     print_table(table, title, most_rows=11)
+    print(f"After {scenario.times[-1]:g} {scenario.model.time_unit}s:")
+    for one, shares in table.items():
+        print(
+            f"  {scenario.model.in_words(one)} goes from {shares.iloc[0]:.1%} of people to "
+            f"{shares.iloc[-1]:.1%}."
+        )
     if paths:
         print_table(paths.sd(), "Standard deviation over the paths", most_rows=11)
     for key in document.get("groups", ()):

@@ -133,7 +133,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Turn individual records of BMI, or height and weight, into class shares with intervals."""
-    from abm.ground.files import check_writable
+    from abm.ground.files import check_writable, saved_names
     from validation.surveys import survey
     from validation.surveys.result import FILES
 
@@ -177,7 +177,10 @@ def command(
         sheet=sheet,
     )
     if out:
-        say(f"Wrote {', '.join(FILES)} in {result.save(out)}. {FILES[-1]} holds each person's class.")
+        say(
+            f"Wrote {', '.join(saved_names(FILES))} in {result.save(out)}. {FILES[-1]} holds each person's "
+            "class."
+        )
     if as_json:
         print_json(_document(result))
         return

@@ -116,10 +116,10 @@ def command(
 def _print(validation: Validation) -> None:
     import textwrap
 
-    from validation.verdict.report import TITLES
+    from validation.verdict.report import TITLES, headline
 
     scenario = validation.scenario
-    print(f"{scenario.name}: {validation.verdict}")
+    print(f"{scenario.name}: {validation.verdict}\n{headline(validation)}.")
     print(
         f"Size {scenario.size:,}, replicates {validation.ensemble.replicates:,}, seed {scenario.run.seed}\n"
     )

@@ -219,6 +219,18 @@ def test_the_page_works_from_end_to_end_with_no_error_and_no_request_beyond_loop
     report = tab.download("report").read_text(encoding="utf-8")
     assert page.locator(".pw-validation b").inner_text() in report and "friends.csv" in report
 
+    # A programme, the figures, and Play in reach on a narrow screen.
+    with tab.answered():
+        tab.button("Add programme").click()
+    expect(page.locator(".pw-effect")).to_contain_text("with no programme")
+    expect(page.locator(".pw-validation")).to_contain_text("changed since")
+    tab.control("Format of figures").select_option("pdf")
+    assert all(tab.download(what).read_bytes().startswith(b"%PDF") for what in ("chart", "network"))
+    for width in (390, 1024):
+        page.set_viewport_size({"width": width, "height": 768})
+        expect(tab.button("▶")).to_be_in_viewport()
+        assert page.locator(".pw-legend td").first.bounding_box()["width"] > 140
+
     assert faults == []
     address = urllib.parse.urlsplit(server.url).netloc
     own = (f"http://{address}/", f"ws://{address}/", f"blob:http://{address}/", "data:")

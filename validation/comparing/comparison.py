@@ -17,10 +17,12 @@ from abm.ensembles.pairing import Pairing, pair
 from abm.ensembles.results import Ensemble, shares_of
 from abm.ensembles.runner import Runner, with_run_options
 from abm.ensembles.saving import record_files, record_names
-from abm.ground.files import csv_text, png_bytes, write_files
+from abm.ground.files import csv_text, figure_bytes, saving_figures, write_files
 from abm.scenarios import Scenario
 from abm.scenarios.identity import fingerprint
 from abm.scenarios.plan import GRAPH_FILE
+from meanfield.display import style
+from meanfield.display.cards import Shown
 from meanfield.errors import InputError, notify, warn
 from validation.bands import student
 from validation.comparing import page
@@ -40,7 +42,7 @@ def _interval(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Shown):
     """OTHER minus BASE. ``validation.compare`` makes it.
 
     Attributes:
@@ -58,6 +60,9 @@ class Comparison:
     pairing: Pairing
     time_spent: tuple[np.ndarray, np.ndarray]
     sureness: Sureness | None = None
+
+    def _card(self) -> list[Any]:
+        return [repr(self)[1:-1], *self.findings]
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.other.scenario.name} with {self.base.scenario.name}>"
@@ -177,6 +182,7 @@ class Comparison:
         """The effect on each class at the end, and how sure that is, in words."""
         return page.findings(self)
 
+    @style.drawing
     def plot(self) -> Figure:
         """Each class's effect over time: a band for the agents' interval, a line for the equations."""
         return page.plot(self)
@@ -205,6 +211,7 @@ class Comparison:
             "seed": self.base.seed,
         }
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the report, the tables, the plot, and each side's scenario and records."""
         files: dict[str, str | bytes] = {
@@ -212,7 +219,7 @@ class Comparison:
             "effect.csv": csv_text(self.table()),
             "person-time.csv": csv_text(self.person_time(), index=True),
             "how-sure.csv": csv_text(self.how_sure(), index=True),
-            "effect.png": png_bytes(self.plot()),
+            "effect.png": figure_bytes(self.plot()),
         }
         for side in SIDES:
             ensemble = getattr(self, side)

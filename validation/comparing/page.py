@@ -37,8 +37,6 @@ def _draw(comparison: Comparison, name: str, axis: Any) -> None:
     model, time = comparison.base.model, comparison.base.time
     colour = style.colours(model.classes)[name]
     axis.axhline(0, color="0.45", linewidth=0.8)
-    for moment in {*comparison.base.scenario.moments, *comparison.other.scenario.moments}:
-        axis.axvline(moment, color="0.6", linewidth=0.8, linestyle=":")
     band = 100 * comparison.low[name], 100 * comparison.high[name]
     axis.fill_between(
         time, *band, color=colour, alpha=0.3, linewidth=0, label="Agents: noise of the mean (95%)"
@@ -53,22 +51,19 @@ def _draw(comparison: Comparison, name: str, axis: Any) -> None:
             linewidth=1.2,
             label=METHODS[comparison.method].capitalize(),
         )
+    style.mark_programmes(axis, [*comparison.base.programmes, *comparison.other.programmes])
     axis.set(xlabel=style.time_label(model), ylabel="Effect (percentage points)", xlim=(0, time[-1]))
     axis.set_title(style.class_label(model, name), loc="left", fontsize=10)
 
 
 def plot(comparison: Comparison) -> Figure:
     """A panel for each class."""
-    columns = min(len(comparison.classes), 2)
-    rows = -(-len(comparison.classes) // columns)
-    figure, axes = style.new_figure(rows, columns, (1.5 + 3.8 * columns, 0.8 + 2.6 * rows))
-    for axis, name in zip(axes.flat, comparison.classes, strict=False):
+    figure, axes = style.new_panels(len(comparison.classes))
+    for axis, name in zip(axes, comparison.classes, strict=True):
         _draw(comparison, name, axis)
-    for axis in axes.flat[len(comparison.classes) :]:
-        axis.set_visible(False)
-    title = f"{comparison.other.scenario.name} minus {comparison.base.scenario.name}"
-    figure.suptitle(style.plain(f"{title}, {comparison.base.replicates:,} pairs of runs"), fontsize=11)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    names = " minus ".join(dict.fromkeys([comparison.other.name, comparison.base.name]))
+    style.sign(figure, names, f"{comparison.base.replicates:,} pairs of runs")
+    style.key_below(figure, axes[0])
     return figure
 
 
@@ -97,11 +92,8 @@ def _finding(label: str, row: Any) -> str:
 
 def findings(comparison: Comparison) -> list[str]:
     """A paragraph for each class, and one on what the ranges mean."""
-    meanings, table = comparison.base.model.descriptions, comparison.how_sure().loc["share"]
-    found = [
-        _finding(f"{name} ({meanings[name]})" if name in meanings else name, table.loc[name])
-        for name in comparison.classes
-    ]
+    table = comparison.how_sure().loc["share"]
+    found = [_finding(comparison.base.model.in_words(name), table.loc[name]) for name in comparison.classes]
     note = (
         "Each range holds 95%. More replicates narrow only the noise, which says nothing of the real world."
     )

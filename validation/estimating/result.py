@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from abm.ground.files import csv_text, json_ready, png_bytes, write_files
+from abm.ground.files import csv_text, figure_bytes, json_ready, saving_figures, write_files
 from meanfield.display import style
+from meanfield.display.cards import Shown
 from meanfield.errors import counted
 from meanfield.language import rates
 from validation import pages
@@ -36,7 +37,7 @@ _MOST_PANELS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Shown):
     """Parameters estimated from a study's waves. ``validation.estimate`` makes it.
 
     Attributes:
@@ -61,6 +62,9 @@ class Estimate:
     draws: pd.DataFrame | None
     warnings: tuple[str, ...]
     unknowns: Unknowns
+
+    def _card(self) -> list[Any]:
+        return [self.findings[0], " ".join(self.findings[1:]), self.parameters, *self.warnings]
 
     def __repr__(self) -> str:
         doubts = [f"Warning: {warning}" for warning in self.warnings]
@@ -172,15 +176,16 @@ class Estimate:
         }
         return json_ready(document)
 
+    @style.drawing
     def plot(self) -> Figure:
         """Observed beside simulated: who changes, by their affected friends, and how alike friends are."""
         model, table = self.unknowns.study.scenario.model, self.changes
-        plain, changing = table[table["friends"] == "any"], "Changed by the next visit (%)"
+        plain, changing = table[table["friends"] == "any"], "Changed class (%)"
         panels = [
             (
                 part,
                 part["friends"],
-                f"Friends in {part['friends in'].iloc[0]}",
+                f"Friends last seen in {part['friends in'].iloc[0]}",
                 changing,
                 f"From {style.class_label(model, name)}",
             )
@@ -199,10 +204,8 @@ class Estimate:
                     "How alike friends are",
                 )
             )
-        columns = min(len(panels), 3)
-        rows = -(-len(panels) // columns)
-        figure, axes = style.new_figure(rows, columns, (max(2.6 * columns, 4.5), 2.7 * rows + 0.4))
-        for axis, (part, ticks, across, up, title) in zip(axes.flat, panels, strict=False):
+        figure, axes = style.new_panels(len(panels), 0.7, 2.4)
+        for axis, (part, ticks, across, up, title) in zip(axes, panels, strict=True):
             places, (observed, mean, low, high) = range(len(part)), 100 * part.iloc[:, -4:].to_numpy().T
             axis.vlines(places, low, high, color="#9ecae1", lw=9, label="simulated: 95% of runs")
             axis.plot(places, mean, "_", color=style.PALETTE[0], ms=9, mew=2, label="their mean")
@@ -210,11 +213,8 @@ class Estimate:
             axis.set_xticks(places, [style.plain(tick) for tick in ticks])
             axis.set(xlabel=style.plain(across), ylabel=up, xlim=(-0.6, len(part) - 0.4))
             axis.set_title(title, fontsize="medium")
-        for axis in axes.flat[len(panels) :]:
-            axis.set_visible(False)
-        figure.legend(
-            *axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
-        )
+        style.sign(figure, self.scenario.name, "observed beside simulated")
+        style.key_below(figure, axes[0])
         return figure
 
     def html(self) -> str:
@@ -230,13 +230,14 @@ class Estimate:
             "estimate.html", found=self, model=model, table=table, doubts=doubts, caution=CAUTION
         )
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the report, the estimates, the figure and the next scenario, and return the folder."""
         files = {
             **self.scenario.files(folder),
             "estimate.json": json.dumps(self.as_dict(), indent=1),
             "estimate.csv": csv_text(self.parameters, index=True),
-            "estimate.png": png_bytes(self.plot()),
+            "estimate.png": figure_bytes(self.plot()),
             REPORT: self.html(),
         }
         return write_files(folder, files)

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from abm import equations
-from abm.ground.files import csv_text, png_bytes, write_files
+from abm.ground.files import csv_text, figure_bytes, saving_figures, write_files
 from meanfield.display import style
+from meanfield.display.cards import Shown
 from validation.fitting.series import Series
 
 if TYPE_CHECKING:
@@ -27,8 +28,8 @@ CAUTION = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Shown):
     """Parameters estimated from a prevalence series.
 
     Attributes:
@@ -44,6 +45,15 @@ class Fit:
     method: str = field(repr=False)
     series: Series = field(repr=False)
     predicted: np.ndarray = field(repr=False)
+
+    def _card(self) -> list[Any]:
+        return [
+            f"Fit of {self.scenario.model.name}",
+            self.parameters,
+            self.errors_by_series,
+            *self.warnings,
+            CAUTION,
+        ]
 
     def __repr__(self) -> str:
         errors = f"Root-mean-square error, in percentage points\n{self.errors_by_series.round(3)}"
@@ -151,12 +161,13 @@ class Fit:
             "caution": CAUTION,
         }
 
+    @style.drawing
     def plot(self) -> Figure:
         """The data, the fitted curves and, where rows are held out, the straight lines."""
         from matplotlib.lines import Line2D
 
         series, model = self.series, self.scenario.model
-        figure, axes = style.new_figure(size=(7.5, 5.0))
+        figure, axes = style.new_figure(size=(4.8, 4.2 + 0.2 * len(series.names)))
         axis, cut, held = axes[0, 0], series.fitted, series.fitted < len(series.time)
         times = np.linspace(0, series.time[-1], 300)
         curves = equations.solve(self.scenario, self.method, times=times).to_numpy() @ series.members.T
@@ -178,27 +189,27 @@ class Fit:
             marks["data held out"] = {"marker": "o", "ls": "", "mfc": "white"}
             marks["straight line"] = {"ls": "--", "lw": 1}
         keys = [Line2D([], [], color="0.3", ms=4, label=label, **look) for label, look in marks.items()]
-        handles = [*axis.get_legend_handles_labels()[0], *keys]
-        axis.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
+        style.key_below(figure, axis, more=keys)
         names = ", ".join(self.parameters.index[:6]) + ", …" * (len(self.parameters) > 6)
         judged = self._forecasts or {"": self.errors.loc["fitted", ["model", "straight_line"]].tolist()}
         errors = [f"{name} {ours:.2f} against {line:.2f}".strip() for name, (ours, line) in judged.items()]
-        title = (
-            f"{model.name}: fit of {names}\n"
-            f"{'Held-out error' if held else 'Error'} in percentage points, against a straight line's:\n"
-            + "\n".join("; ".join(errors[first : first + 3]) for first in range(0, len(errors), 3))
+        error = f"{'Held-out error' if held else 'Error'} in percentage points, against a straight line's"
+        style.sign(figure, self.scenario.name, f"fit of {names}")
+        axis.set_title(style.wrapped(f"{error}: {'; '.join(errors)}", 62, 4), loc="left", fontsize=8.5)
+        axis.set(
+            xlabel=f"{style.plain(series.heading)}\n{CAUTION.partition('. ')[0]}.", ylabel="Percent of people"
         )
-        axis.set(xlabel=style.plain(series.heading), ylabel="Percent of people", title=style.plain(title))
+        axis.xaxis.label.set_fontsize(9)
         axis.set_ylim(bottom=0)
-        figure.supxlabel(CAUTION.partition(". ")[0] + ".", fontsize="small", color="0.35")
         return figure
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the fitted scenario, the findings, the table and the plot, and return the folder."""
         files = {
             **self.scenario.files(folder),
             "fit.json": json.dumps(self.as_dict(), indent=1),
             "fit.csv": csv_text(self.table()),
-            "fit.png": png_bytes(self.plot()),
+            "fit.png": figure_bytes(self.plot()),
         }
         return write_files(folder, files)

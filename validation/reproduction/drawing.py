@@ -110,9 +110,7 @@ def add_legend(figure: Figure, axis: Any, runs: Runs) -> Figure:
 def _panels(count: int) -> tuple[Figure, list[Any]]:
     columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
-    figure, axes = style.new_figure(rows, columns, (max(7.5, 3.7 * columns + 0.4), 2.8 * rows + 1.6))
-    for axis in axes.flat[count:]:
-        axis.set_visible(False)
+    figure, axes = style.new_figure(rows, columns, (max(7.5, 3.7 * columns + 0.4), 2.8 * rows + 1.6), count)
     return figure, list(axes.flat[:count])
 
 
@@ -149,7 +147,10 @@ def variants_over_time(
             label = ", ".join(f"{key} = {value:g}" for key, value in variant.items())
             for axis, shown in zip(axes[row * len(classes) :], classes, strict=False):
                 overlay(axis, runs.time, *runs.of(shown), colour, label)
-                axis.set(xlabel=style.time_label(runs.model), ylabel=f"Share in {shown}")
+                axis.set(
+                    xlabel=style.time_label(runs.model),
+                    ylabel=f"Share in {style.class_label(runs.model, shown, 28)}",
+                )
                 title = _title(runs.scenario) if len(names) > 1 else style.class_label(runs.model, shown)
                 axis.set_title(title, fontsize=10)
     return add_legend(figure, axes[0], runs)

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abm.ensembles.runner import Runner
-from abm.ground.files import check_writable, csv_text, png_bytes, write_files
+from abm.ground.files import check_writable, csv_text, figure_bytes, for_paper, saving_figures, write_files
+from meanfield.display import style
+from meanfield.display.cards import Shown
 from meanfield.errors import InputError, suggest
 from validation.pages import render
 from validation.reproduction.claims import STATUSES, Claim, Note
@@ -24,8 +26,8 @@ PAGE, TABLE = "reproduction.html", "claims.csv"
 _NOTE_COLUMNS = ["paper", "place", "note"]
 
 
-@dataclass(frozen=True, eq=False)
-class Reproduction:
+@dataclass(frozen=True, eq=False, repr=False)
+class Reproduction(Shown):
     """The papers' claims beside our computations.
 
     Attributes:
@@ -43,6 +45,9 @@ class Reproduction:
     papers: tuple[str, ...]
     notes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_NOTE_COLUMNS))
 
+    def _card(self) -> list[Any]:
+        return [repr(self)[1:-1], self.summary()]
+
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {status}" for status, count in self.summary().sum().items())
         return f"<Reproduction: {counts}; {len(self.figures)} figures>"
@@ -53,18 +58,28 @@ class Reproduction:
         counts = counts.reindex(index=self.claims["paper"].unique(), columns=STATUSES, fill_value=0)
         return counts.rename_axis(index="paper", columns=None)
 
-    def plot(self, name: str | None = None) -> Figure:
-        """One of ``figures``; the first if none is named."""
+    def plot(self, name: str | None = None, *, ax: Any = None, figure: Any = None) -> Figure:
+        """One of ``figures``; the first if none is named. It is drawn again in an ``ax`` or ``figure``."""
         if not self.figures:
             raise InputError("No figures were drawn. Call reproduce with figures=True.")
         if name is not None and name not in self.figures:
             raise InputError(f"{name} is not a figure of this reproduction. {suggest(name, self.figures)}")
-        return self.figures[name or next(iter(self.figures))]
+        name = name or next(iter(self.figures))
+        if ax is None and figure is None:
+            return self.figures[name]
+        paper, _, own = name.partition("-")
+        return style.drawing(PAPERS[paper].figures[own].draw)(None, ax=ax, figure=figure)
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the page, the table of claims and each figure, and return the page's path."""
-        images = {name: png_bytes(figure, dpi=110) for name, figure in self.figures.items()}
-        files: dict[str, bytes | str] = {f"{name}.png": image for name, image in images.items()}
+        from meanfield.display.picture import encoded
+
+        images = {name: encoded(figure, dpi=110) for name, figure in self.figures.items()}
+        files: dict[str, bytes | str] = {
+            f"{name}.png": figure_bytes(figure) if for_paper() else images[name]
+            for name, figure in self.figures.items()
+        }
         return write_files(folder, {**files, TABLE: csv_text(self.claims), PAGE: self._page(images)}) / PAGE
 
     def _page(self, images: Mapping[str, bytes]) -> str:
@@ -138,6 +153,7 @@ def reproduce(
     for done, (name, drawing) in enumerate(drawings.items(), len(keys)):
         report(done, total)
         drawn[name] = drawing.draw(workers)
+        drawn[name].set_label(name)
     report(total, total)
     result = Reproduction(
         pd.DataFrame(rows[Claim]),

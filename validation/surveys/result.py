@@ -6,13 +6,15 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import tomli_w
 
-from abm.ground.files import csv_text, png_bytes, write_files
+from abm.ground.files import csv_text, figure_bytes, saving_figures, write_files
+from meanfield.display import style
+from meanfield.display.cards import Shown
 from meanfield.display.style import colours, new_figure, plain
 from meanfield.errors import notify
 from validation.surveys.classing import NOT_FOR_CHILDREN
@@ -25,8 +27,8 @@ if TYPE_CHECKING:
 FILES = ("shares.csv", "initial.toml", "shares.png", "classes.csv")
 
 
-@dataclass(frozen=True, eq=False)
-class Survey:
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey(Shown):
     """Class shares from a survey.
 
     Attributes:
@@ -50,6 +52,9 @@ class Survey:
     rule: str = "BMI"
     warnings: tuple[str, ...] = ()
 
+    def _card(self) -> list[Any]:
+        return [f"Survey of {self.used:,} people, classed by {self.rule}", self.table, *self.warnings]
+
     @property
     def _misclassed_children(self) -> list[str]:
         return [warning for warning in self.warnings if warning.startswith(NOT_FOR_CHILDREN)]
@@ -71,10 +76,11 @@ class Survey:
         remarks = (line for warning in self._misclassed_children for line in textwrap.wrap(warning, 100))
         return table + "".join(f"# {line}\n" for line in remarks)
 
+    @style.drawing
     def plot(self) -> Figure:
         """Each group's shares with their 95% intervals."""
         groups, shades = list(dict.fromkeys(self.table["group"])), colours(list(self.initial))
-        figure, axes = new_figure(size=(7, min(2.2 + 0.5 * len(groups), 40)))
+        figure, axes = new_figure(size=(5, min(2.2 + 0.5 * len(groups), 40)))
         axis, marks = axes[0, 0], []
         for place, (name, shade) in enumerate(shades.items()):
             rows = self.table[self.table["class"] == name]
@@ -87,13 +93,14 @@ class Survey:
             marks, map(plain, shades), loc="outside upper center", ncols=min(len(shades), 4), frameon=False
         )
         if self._misclassed_children:
-            axis.set_title(NOT_FOR_CHILDREN, color="firebrick", fontweight="bold")
-        figure.supxlabel(plain(f"Classed by {self.rule}"), fontsize="small", color="0.35")
+            axis.set_title(NOT_FOR_CHILDREN, color="firebrick", fontweight="bold", fontsize=9)
+        figure.supxlabel(style.wrapped(f"Classed by {self.rule}", 70), fontsize="small", color="0.35")
         return figure
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the shares, their ``[initial]`` table and plot, and each person's class."""
-        contents: list[str | bytes] = [csv_text(self.table), self.to_toml(), png_bytes(self.plot())]
+        contents: list[str | bytes] = [csv_text(self.table), self.to_toml(), figure_bytes(self.plot())]
         written = write_files(folder, dict(zip(FILES, [*contents, csv_text(self.people)], strict=True)))
         for fault in people_faults(self.people):
             notify(f"{FILES[-1]}: {fault}")

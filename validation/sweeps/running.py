@@ -17,10 +17,12 @@ from abm.ensembles.batches import Job
 from abm.ensembles.keeping import Keep
 from abm.ensembles.results import shares_of
 from abm.ensembles.runner import Runner, with_run_options
-from abm.ground.files import csv_text, png_bytes, write_files
+from abm.ground.files import csv_text, figure_bytes, saving_figures, write_files
 from abm.scenarios import Scenario
 from abm.scenarios.overrides import plain
 from abm.scenarios.plan import GRAPH_FILE
+from meanfield.display import style
+from meanfield.display.cards import Shown
 from meanfield.errors import InputError, notify
 from meanfield.language.checks import located
 from validation.sweeps import plots
@@ -36,12 +38,15 @@ _PEOPLE_TRIED = 2_000_000  # generated before the sweep starts, to find a bad ne
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Shown):
     """The shares at the end of the run, at each point of a design. ``validation.sweep`` makes it."""
 
     scenario: Scenario
     design: Design
     _table: pd.DataFrame
+
+    def _card(self) -> list[Any]:
+        return [repr(self)[1:-1], self._table]
 
     def __repr__(self) -> str:
         return (
@@ -68,9 +73,10 @@ class Sweep:
             raise InputError('Sobol indices need design = "sobol".')
         return self._sensitivity.copy()
 
+    @style.drawing
     def plot(self) -> Figure:
         """The agents beside the mean field: heat maps over the first two keys, or curves over one."""
-        return plots.outcomes(self._table, self.design, self.scenario.model)
+        return plots.outcomes(self._table, self.design, self.scenario.model, self.scenario.name)
 
     def as_json(self) -> dict[str, Any]:
         """What ``peerweight sweep --json`` prints."""
@@ -85,16 +91,19 @@ class Sweep:
             document["sensitivity"] = self._sensitivity.to_dict("records")
         return document
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the table, the plot, any Sobol indices, and the scenario that repeats the sweep."""
         files = {
             "sweep.csv": csv_text(self._table),
-            "sweep.png": png_bytes(self.plot()),
+            "sweep.png": figure_bytes(self.plot()),
             **self.scenario.files(folder),
         }
         if self.design.kind == "sobol":
             files["sobol.csv"] = csv_text(self._sensitivity)
-            files["sobol.png"] = png_bytes(plots.indices(self._sensitivity, self.scenario.model))
+            files["sobol.png"] = figure_bytes(
+                plots.indices(self._sensitivity, self.scenario.model, self.scenario.name)
+            )
         return write_files(folder, files)
 
 

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from abm.ground.files import csv_text, json_ready, png_bytes, write_files
+from abm.ground.files import csv_text, figure_bytes, json_ready, saving_figures, write_files
 from abm.scenarios import Scenario
 from abm.scenarios.plan import GRAPH_FILE
 from meanfield.display import style
+from meanfield.display.cards import Shown
 from validation import pages
 from validation.bands import student
 from validation.pages import number
@@ -49,7 +50,7 @@ def file_names(scenario: Scenario, names: bool) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Targeting:
+class Targeting(Shown):
     """Ways of picking people, against no programme. ``validation.target`` makes it.
 
     Attributes:
@@ -71,6 +72,9 @@ class Targeting:
     outcomes: np.ndarray
     sureness: Sureness
     names: bool = False
+
+    def _card(self) -> list[Any]:
+        return [self.findings[0], *self.findings[1:], self.strategies[["effect", "low", "high"]]]
 
     def __repr__(self) -> str:
         return f"<Targeting of {self.scenario.name}: {' '.join(self.findings[:2])}>"
@@ -167,10 +171,11 @@ class Targeting:
             f"{verdict} that doubt: it is best in {row.best_in:.0%} of the draws."
         )
 
+    @style.drawing
     def plot(self) -> Figure:
         """Each strategy's effect, with the simulation's noise and any doubt about the parameters."""
         table, rows = self.strategies, np.arange(len(STRATEGIES))
-        figure, axes = style.new_figure(size=(7.4, 3.2))
+        figure, axes = style.new_figure(size=(4.8, 3.2))
         axis, colour = axes[0, 0], style.colours(self.scenario.model.classes)[self.classes[0]]
         axis.axvline(0, color="0.45", linewidth=0.8)
         if self.sureness.draws is not None:
@@ -190,15 +195,13 @@ class Targeting:
         }
         axis.errorbar(table.effect, rows, xerr=table.high - table.effect, **noise)
         axis.set_yticks(rows, table.index)
+        meanings = [self.scenario.model.descriptions.get(name, "") for name in self.classes]
+        measure = f"{self.measure} ({' or '.join(meanings)})" if all(meanings) else self.measure
         axis.set(
-            xlabel=style.plain(f"Change in {self.measure}, for each person"), ylim=(len(rows) - 0.5, -0.5)
+            xlabel=style.wrapped(f"Change in {measure}, for each person", 46), ylim=(len(rows) - 0.5, -0.5)
         )
-        axis.set_title(
-            style.plain(f"{self.scenario.name}: {self.reached:,} of {self.scenario.size:,} people reached"),
-            loc="left",
-            fontsize=10,
-        )
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+        style.sign(figure, self.scenario.name, f"{self.reached:,} of {self.scenario.size:,} people reached")
+        style.key_below(figure, axis)
         return figure
 
     def as_json(self, names: bool = True) -> dict[str, Any]:
@@ -230,12 +233,13 @@ class Targeting:
             doubts=pages.doubts_of(self.scenario),
         )
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the report, the table and the plot; with ``names``, the searched pick and its scenario."""
         files: dict[str, str | bytes] = {
             REPORT: self.html(),
             "strategies.csv": csv_text(self.table()),
-            "strategies.png": png_bytes(self.plot()),
+            "strategies.png": figure_bytes(self.plot()),
         }
         if self.names:
             files |= self.scenarios[SEARCHED].files(folder)

@@ -12,6 +12,7 @@ from abm.ensembles.simulating import without_living_contact
 from abm.equations import METHODS
 from abm.networks.describe import describe_network
 from abm.scenarios import Scenario
+from meanfield.display.moves import moves_table
 from meanfield.display.written_equations import equations
 from meanfield.language.series import in_words
 from meanfield.model import Model
@@ -93,13 +94,6 @@ def _classes(model: Model) -> pd.DataFrame:
     return _without_empty_columns(table)
 
 
-def _flows(model: Model) -> pd.DataFrame:
-    rows = [
-        (f"{flow.source}\u00a0→\u00a0{flow.target}", str(flow.rate), flow.description) for flow in model.flows
-    ]
-    return _without_empty_columns(pd.DataFrame(rows, columns=["move", "rate", "meaning"]))
-
-
 def _without_empty_columns(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[:, (table != "").any()]
 
@@ -121,17 +115,22 @@ def _command(validation: Validation) -> str:
     return shlex.join(words)
 
 
+def headline(validation: Validation) -> str:
+    """The verdict as a sentence."""
+    named = "equations" if validation.scenario.well_mixed else METHODS[validation.method]
+    return HEADLINES[validation.verdict].replace("equations", named)
+
+
 def report(validation: Validation, folder: str | Path | None = None) -> str:
     """The report's HTML. Paths in its scenario are relative to ``folder``, where it will be saved."""
     scenario, reference = validation.scenario, validation.reference
     model, facts = scenario.model, network_facts(scenario)
-    named = "equations" if scenario.well_mixed else METHODS[validation.method]
     return pages.render(
         "validation.html",
         validation=validation,
         scenario=scenario,
         model=model,
-        headline=HEADLINES[validation.verdict].replace("equations", named),
+        headline=headline(validation),
         method_name=METHODS[validation.method],
         doubts=pages.doubts_of(scenario),
         titles=TITLES,
@@ -143,7 +142,8 @@ def report(validation: Validation, folder: str | Path | None = None) -> str:
         alone=without_living_contact(scenario) if model.births else None,
         classes=_classes(model),
         parameters=_parameters(model),
-        flows=_flows(model),
+        flows=_without_empty_columns(moves_table(model)),
+        methods=scenario.replace(replicates=validation.ensemble.replicates).methods(),
         equations=equations((reference or scenario).model),
         reference_parameters=reference and _parameters(reference.model),
         command=_command(validation),

@@ -13,9 +13,10 @@ import pandas as pd
 
 from abm import scenarios
 from abm.ensembles.runner import Runner, with_run_options
-from abm.ground.files import csv_text, json_ready, write_files
+from abm.ground.files import csv_text, figure_bytes, for_paper, json_ready, saving_figures, write_files
 from meanfield import papers
 from meanfield.display import style
+from meanfield.display.cards import Shown
 from validation import pages
 from validation.bands import AGREES, DIFFERS, UNDECIDED
 from validation.verdict.checks.check import INK
@@ -37,10 +38,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validations:
+class Validations(Shown):
     """Several scenarios' validations. ``validate_shipped`` makes one."""
 
     validations: tuple[Validation, ...]
+
+    def _card(self) -> list[Any]:
+        return [self.summary, self.table()[["name", "gap", "verdict", "expect"]]]
 
     def __repr__(self) -> str:
         return f"<Validations: {self.summary}>"
@@ -86,11 +90,12 @@ class Validations:
             for one in self.validations
         )
 
+    @style.drawing
     def plot(self) -> Figure:
         """Each scenario's gap with its interval, beside its tolerance."""
         table = self.table()
         models = list(table.model.unique())
-        figure, axes = style.new_figure(size=(8.6, 1.1 + 0.3 * len(models)))
+        figure, axes = style.new_figure(size=(7.2, 1.3 + 0.3 * len(models)))
         axis, mixed = axes[0, 0], np.array([one.scenario.well_mixed for one in self.validations])
         rows = table.model.map(models.index) + np.where(mixed, -0.17, 0.17)
         for name, chosen, colour in (("well mixed", mixed, 0), ("on a network", ~mixed, 2)):
@@ -108,7 +113,7 @@ class Validations:
         axis.vlines(table.tolerance, rows - 0.16, rows + 0.16, color=INK, linewidth=1, label="tolerance")
         axis.set_yticks(range(len(models)), map(style.plain, models))
         axis.set(xlabel="Largest gap, in share of people", xlim=(0, None), ylim=(len(models) - 0.5, -0.5))
-        figure.legend(loc="outside upper center", ncols=4, frameon=False)
+        style.key_below(figure, axis)
         return figure
 
     def as_json(self) -> dict[str, Any]:
@@ -127,6 +132,7 @@ class Validations:
         """The summary page. It links to the reports that ``save`` writes beside it."""
         return pages.render("suite.html", suite=self, population=population, report=REPORT)
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the summary into a folder, and each scenario's report into a folder of its own there."""
         files: dict[str, str | bytes] = {
@@ -134,6 +140,7 @@ class Validations:
             for one in self.validations
             for name, content in one.files(Path(folder, one.scenario.name)).items()
         }
+        files |= {"gaps.png": figure_bytes(self.plot())} if for_paper() else {}
         record = json.dumps(self.as_json(), ensure_ascii=False, indent=1)
         return write_files(
             folder, files | {REPORT: self.html(), RECORD: record, TABLE: csv_text(self.table())}

@@ -18,13 +18,15 @@ from abm.ensembles.results import Ensemble
 from abm.ensembles.runner import Runner, with_run_options
 from abm.ensembles.simulating import without_living_contact
 from abm.equations import SMOOTH_METHODS, solve
-from abm.ground.files import csv_text, json_ready, write_files
+from abm.ground.files import csv_text, figure_bytes, for_paper, json_ready, saving_figures, write_files
+from abm.ground.versions import versions
 from abm.scenarios import Scenario
-from abm.scenarios.identity import versions
 from abm.scenarios.keys import MAX_REPLICATES
 from abm.scenarios.plan import GRAPH_FILE
 from meanfield import papers
 from meanfield.analysis.thresholds import check_range
+from meanfield.display import style
+from meanfield.display.cards import Shown
 from meanfield.errors import InputError, NotApplicable, Notice, suggest
 from meanfield.model import Model
 from validation.verdict.checks.approximations import Approximations, approximations
@@ -35,14 +37,24 @@ from validation.verdict.checks.explanation import check_explanation
 from validation.verdict.checks.noise import check_noise
 from validation.verdict.checks.path import Judged, check_path, judge
 from validation.verdict.checks.threshold import check_threshold
-from validation.verdict.report import RECORD, REPORT, SCENARIO, TABLE, USUAL_CHECKS, network_facts, report
+from validation.verdict.report import (
+    RECORD,
+    REPORT,
+    SCENARIO,
+    TABLE,
+    TITLES,
+    USUAL_CHECKS,
+    headline,
+    network_facts,
+    report,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation:
+class Validation(Shown):
     """The verdict on a scenario, and the checks behind it. ``validate`` makes one.
 
     Attributes:
@@ -59,6 +71,9 @@ class Validation:
     options: dict[str, Any]
     _judged: Judged
     approximations: Approximations | None = None
+
+    def _card(self) -> list[Any]:
+        return [f"{self.scenario.name}: {headline(self)}", self.reason, self.checks["path"].table()]
 
     def __repr__(self) -> str:
         return f"<Validation of {self.scenario.name}: {self.verdict}. {self.reason}>"
@@ -120,9 +135,15 @@ class Validation:
         }
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
 
+    @style.drawing
     def plot(self) -> Figure:
         """The agents over the equations for each class, and their difference against the tolerance."""
-        return self.checks["path"].plot()
+        return self._signed("path")
+
+    def _signed(self, check: str) -> Figure:
+        figure = self.checks[check].drawn()
+        style.sign(figure, self.scenario.name, TITLES[check].lower())
+        return figure
 
     def as_json(self) -> dict[str, Any]:
         """The report's facts as plain Python values, ready for ``json.dumps``."""
@@ -165,13 +186,16 @@ class Validation:
         """The content of each file that ``save`` writes to ``folder``."""
         files = self.scenario.files(folder)
         files[SCENARIO] = files.pop("scenario.toml")  # that name belongs to a saved ensemble
+        drawn = [name for name, check in self.checks.items() if check.charts and for_paper()]
         return {
             REPORT: report(self, folder),
             RECORD: json.dumps(self.as_json(), ensure_ascii=False, allow_nan=False),
             TABLE: csv_text(self.table()),
+            **{f"{name}.png": figure_bytes(self._signed(name)) for name in drawn},
             **files,
         }
 
+    @saving_figures
     def save(self, folder: str | Path) -> Path:
         """Write the report, its facts, its table and the scenario into a folder, and return the folder."""
         return write_files(folder, self.files(folder))

@@ -10,6 +10,7 @@ import numpy as np
 from abm.networks.convert import as_network
 from abm.networks.drawing.positions import positions
 from abm.networks.network import Network
+from meanfield.display import style
 from meanfield.display.style import PALETTE, colours, new_figure, plain
 from meanfield.errors import InputError, counted, notify, suggest
 
@@ -41,6 +42,17 @@ def _groups(
     ] * int(rest.any())
 
 
+def _draw_heads(axis: Any, segments: np.ndarray, alpha: float) -> None:
+    """An arrowhead on each arc, two thirds of the way to the person named."""
+    from matplotlib.collections import PolyCollection
+
+    start, end = (segments @ [1, 1j]).T
+    along = np.exp(1j * np.angle(end - start)) * np.clip(0.4 / np.sqrt(len(segments)), 0.005, 0.028)
+    corners = (start + 0.68 * (end - start))[:, None] + along[:, None] * [0.5, -0.5 + 0.33j, -0.5 - 0.33j]
+    heads: Any = np.stack([corners.real, corners.imag], axis=-1)
+    axis.add_collection(PolyCollection(heads, facecolors="#444444", linewidths=0, alpha=alpha, zorder=1))
+
+
 def draw_ties(axis: Any, network: Network, places: np.ndarray) -> float:
     """Draw the ties between people at these positions, and return the area that suits their marks."""
     from matplotlib.collections import LineCollection
@@ -58,9 +70,11 @@ def draw_ties(axis: Any, network: Network, places: np.ndarray) -> float:
         axis.add_collection(
             LineCollection(segments, colors="#555555", linewidths=widths, alpha=alpha, zorder=1)
         )
-    axis.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
+        if network.directed:
+            _draw_heads(axis, segments, max(alpha, 0.3))
+    axis.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.05), aspect="equal")
     axis.set_axis_off()
-    return float(np.clip(6000 / network.size, 1.5, 60))
+    return float(np.clip(3000 / network.size, 1, 36))
 
 
 def _draw_people(axis: Any, network: Network, colour: str | None, palette: Mapping[str, str] | None) -> None:
@@ -69,9 +83,14 @@ def _draw_people(axis: Any, network: Network, colour: str | None, palette: Mappi
     marks = [
         axis.scatter(*places[people].T, s=area, color=shade, linewidths=0) for _, shade, people in groups
     ]
+    alone = np.count_nonzero(network.degrees + network.times_named == 0)
+    notes = ["Arrows point to the person named."] * bool(network.directed and network.ties)
+    notes += [f"At the bottom: {alone:,} with no ties."] * bool(0 < alone < network.size)
+    axis.text(0, 1.02, " ".join(notes), fontsize=8, color="0.3", transform=axis.transAxes, va="top")
     if colour is not None:
         names = [plain(name[:30]) for name, _, _ in groups]
-        keys = {"loc": "center right", "bbox_to_anchor": (0, 0.5), "markerscale": np.sqrt(40 / area)}
+        keys = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "markerscale": np.sqrt(30 / area)}
+        keys |= {"ncols": max(1, 44 // (5 + max(map(len, names)))), "fontsize": 9, "columnspacing": 0.8}
         axis.legend(marks, names, title=plain(colour[:30]), frameon=False, **keys)
 
 
@@ -93,11 +112,12 @@ def _draw_degrees(axis: Any, network: Network) -> None:
         axis.set(yscale="log", xlim=(-0.5, 1.3 * largest))
     else:
         axis.locator_params(integer=True)
-    axis.set(xlabel="Degree (people)", ylabel="Number of people")
+    axis.set(xlabel="Number of contacts", ylabel="Number of people")
     if network.directed:
         axis.legend(frameon=False)
 
 
+@style.drawing
 def plot_network(network: Any, colour: str | None = None, palette: Mapping[str, str] | None = None) -> Figure:
     """Draw a network, or anything that ``as_network`` takes, beside its degree distribution.
 
@@ -108,12 +128,12 @@ def plot_network(network: Any, colour: str | None = None, palette: Mapping[str, 
     """
     network = as_network(network)
     drawn = network.size <= MOST_PEOPLE_DRAWN and network.ties <= MOST_TIES_LAID_OUT
-    figure, axes = new_figure(1, 2, (11.5, 6), width_ratios=(3, 2)) if drawn else new_figure()
+    figure, axes = new_figure(1, 2, (7.2, 5), width_ratios=(2, 1)) if drawn else new_figure()
     if drawn:
         _draw_people(axes[0, 0], network, colour, palette)
     else:
         notify(f"{network.name} is too large to draw, so the picture shows only its degrees.")
     _draw_degrees(axes[0, -1], network)
     ties = counted(network.ties, "arc" if network.directed else "tie")
-    figure.suptitle(plain(f"{network.name[:90]}\n{counted(network.size, 'person', 'people')}, {ties}"))
+    style.sign(figure, network.name[:90], f"{counted(network.size, 'person', 'people')}, {ties}")
     return figure

@@ -82,8 +82,22 @@ def _move(
 
 
 def positions(network: Network, seed: int | np.random.SeedSequence | None = 0) -> np.ndarray:
-    """Each person's x and y, between 0 and 1, with tied people near each other."""
-    rng, ties = np.random.default_rng(seed), undirected(network)
+    """Each person's x and y, between 0 and 1: tied people near each other, and isolates in rows below."""
+    ties = undirected(network)
+    tied, places = ties.degrees > 0, np.zeros((ties.size, 2))
+    alone = ties.size - int(tied.sum())
+    across = int(np.ceil(max(1.6 * np.sqrt(ties.size), 12) if tied.any() else np.sqrt(alone)))
+    rows, columns = np.divmod(np.arange(alone), across)
+    places[~tied] = np.c_[columns + (across - min(alone, across)) / 2 + 0.5, rows + 0.5] / across
+    if tied.any():
+        numbers = (np.cumsum(tied) - 1).astype(np.int32)
+        among = Network(np.r_[0, ties.offsets[1:][tied]], numbers[ties.contacts], ties.weights)
+        floor = (rows[-1] + 1) / across + 0.03 if alone else 0
+        places[tied] = _by_forces(among, np.random.default_rng(seed)) * (1 - floor) + [floor / 2, floor]
+    return places
+
+
+def _by_forces(ties: Network, rng: np.random.Generator) -> np.ndarray:
     places = _first_places(ties, rng)
     pulls = (
         np.ones(len(ties.contacts))

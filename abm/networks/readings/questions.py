@@ -27,15 +27,20 @@ def _flag(key: str, value: Any) -> str:
     return f"--{key}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
 
 
-def _toml(value: Any) -> str:
+def _key(key: str) -> str:
+    return key if key.isascii() and key.isidentifier() else json.dumps(key, ensure_ascii=False)
+
+
+def as_toml(value: Any) -> str:
+    """A value on one line, as TOML writes it."""
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
+        return f"{{ {', '.join(f'{_key(key)} = {as_toml(item)}' for key, item in value.items())} }}"
     return json.dumps(value, ensure_ascii=False)
 
 
 def option(key: str, value: Any) -> str:
     """A setting as it is typed on the command line, and as it is written under ``[network]``."""
-    return f"{_flag(key, value)} ({key} = {_toml(value)})"
+    return f"{_flag(key, value)} ({key} = {as_toml(value)})"
 
 
 def question(doubt: str, choices: Sequence[Choice]) -> InputError:

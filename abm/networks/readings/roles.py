@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 from abm.tables.table import Table
 
+NOMINATIONS = "Each row holds those whom one person named."
+
 
 @dataclass
 class Roles:
@@ -59,7 +61,8 @@ class Roles:
             words += f"; not used: {_some(unused)}" * bool(unused)
         else:
             words = _some([roles.get(position, "skip") for position in range(len(table.columns))])
-        return f"Columns: {words} (override: columns)."
+        lead = f"{NOMINATIONS} " * bool(self.questions or len(self.targets) > 1 or self.roster)
+        return f"{lead}Columns: {words} (override: columns)."
 
 
 def _some(words: list[str]) -> str:

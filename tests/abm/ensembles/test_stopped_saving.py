@@ -76,7 +76,7 @@ def run(tmp_path, monkeypatch):
         return made.get(key) or made.setdefault(key, saving.result_files(ensemble, folder))
 
     monkeypatch.setattr(results.Ensemble, "plot", lambda self, by_group=False: self.group_counts)
-    monkeypatch.setattr(saving, "png_bytes", lambda counts: counts.tobytes())
+    monkeypatch.setattr(saving, "figure_bytes", lambda counts: counts.tobytes())
     monkeypatch.setattr(results, "result_files", files_made_once)
     monkeypatch.setattr(os, "fsync", lambda _: None)
     return Saving(tmp_path)

@@ -11,6 +11,7 @@ from scipy import special
 
 from abm.ground.files import json_ready
 from meanfield.display import style
+from meanfield.display.cards import Shown
 from meanfield.errors import InputError
 from validation.bands import ERROR_RATE
 
@@ -24,7 +25,7 @@ INK, GREY = "#1c2430", "#8a93a0"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Check:
+class Check(Shown):
     """One comparison of agents and equations.
 
     Attributes:
@@ -45,6 +46,9 @@ class Check:
     charts: dict[str, Callable[[Any], None]] = field(default_factory=dict)
     captions: dict[str, str] = field(default_factory=dict)
 
+    def _card(self) -> list[Any]:
+        return ["Check", self.summary, self.table()]
+
     def __repr__(self) -> str:
         return f"<Check: {self.summary}>"
 
@@ -52,17 +56,18 @@ class Check:
         """The main table; empty if the check does not apply."""
         return next(iter(self.tables.values()), pd.DataFrame())
 
+    @style.drawing
     def plot(self) -> Figure:
         """The charts as one figure."""
+        return self.drawn()
+
+    def drawn(self) -> Any:
+        """The same, for a caller that adds to it."""
         if not self.charts:
             raise InputError(f"This check has nothing to plot. {self.summary}")
-        columns = min(len(self.charts), 2 if len(self.charts) <= 4 else 3)
-        rows = -(-len(self.charts) // columns)
-        figure, axes = style.new_figure(rows, columns, (4.4 * columns, 3.0 * rows))
-        for axis, draw in zip(axes.flat, self.charts.values(), strict=False):
+        figure, axes = style.new_panels(len(self.charts), extra=0.3)
+        for axis, draw in zip(axes, self.charts.values(), strict=True):
             draw(axis)
-        for axis in axes.flat[len(self.charts) :]:
-            axis.set_visible(False)
         return figure
 
     def as_json(self) -> dict[str, Any]:
@@ -91,19 +96,12 @@ def share_text(value: float) -> str:
 
 def moment(model: Model, time: float) -> str:
     """As in "week 500"."""
-    return f"{'time' if model.time_unit == 'time unit' else model.time_unit} {time:,.6g}"
-
-
-def named(model: Model, name: str) -> str:
-    """A class with its meaning, for a sentence."""
-    return f"{name} ({model.descriptions[name]})" if name in model.descriptions else name
+    return f"{'time' if model.time_unit == 'time unit' else model.time_unit} {time:.6g}"
 
 
 def label(axis: Any, title: str, x: str, y: str, legend: bool = True) -> None:
     """Title and label a chart."""
-    axis.set_title(
-        title if len(title) <= 44 else f"{title[:43].rstrip(chr(92))}…", loc="left", fontsize=10, y=1.0
-    )
+    axis.set_title(title, loc="left", fontsize=9 if "\n" in title else 10, y=1.0)
     axis.set_xlabel(x, fontsize=9)
     axis.set_ylabel(y, fontsize=9)
     axis.tick_params(labelsize=8.5)

@@ -128,11 +128,23 @@ def variance_ratio(
 def _draw_sd(judged: Judged, kept: np.ndarray, predicted: np.ndarray, axis: Any) -> None:
     ensemble = judged.ensemble
     time, seen = ensemble.time[kept], ensemble.shares[:, kept].std(axis=0, ddof=1)
-    for column, colour in enumerate(style.colours(ensemble.model.classes).values()):
-        axis.plot(time, seen[:, column], color=colour, linewidth=1.3)
+    for column, (name, colour) in enumerate(style.colours(ensemble.model.classes).items()):
+        axis.plot(
+            time,
+            seen[:, column],
+            color=colour,
+            linewidth=1.3,
+            label=style.class_label(ensemble.model, name, 50),
+        )
         axis.plot(time, np.sqrt(predicted[:, column]), color=colour, linestyle="--", linewidth=1.1)
     axis.set(xlim=(0, time[-1]), ylim=(0, min(axis.get_ylim()[1], 3 * np.nanmax(seen)) or None))
-    label(axis, "Scatter between runs", style.time_label(ensemble.model), "Standard deviation", legend=False)
+    label(
+        axis,
+        "Scatter between runs",
+        style.time_label(ensemble.model),
+        "Standard deviation",
+        len(ensemble.model.classes) <= 4,
+    )
 
 
 def _draw_ratios(judged: Judged, table: pd.DataFrame, axis: Any) -> None:

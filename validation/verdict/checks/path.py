@@ -20,7 +20,7 @@ from meanfield.display import style
 from meanfield.errors import counted
 from validation import bands
 from validation.bands import AGREES, DIFFERS, UNDECIDED, Band, Pilot
-from validation.verdict.checks.check import GREY, INK, MOST_PANELS, Check, label, moment, named, share_text
+from validation.verdict.checks.check import INK, MOST_PANELS, Check, label, moment, share_text
 from validation.verdict.checks.pilot import pilot
 
 _MOST_POINTS = 600
@@ -131,7 +131,7 @@ def _reason(judged: Judged, verdict: str, needed: int | None) -> str:
     model, tolerance, at = ensemble.model, ensemble.scenario.validation.tolerance, band.widest
     least, most = map(share_text, band.gap_interval)
     largest = (
-        f"The largest gap is {share_text(band.gap)}, in {named(model, model.classes[at[1]])} at "
+        f"The largest gap is {share_text(band.gap)}, in {model.in_words(model.classes[at[1]])} at "
         f"{moment(model, ensemble.time[at[0]])}, where the agents average "
         f"{share_text(judged.expected[at] + band.difference[at])} of the population and the equations give "
         f"{share_text(judged.expected[at])}."
@@ -179,8 +179,7 @@ def _thinned(ensemble: Ensemble) -> np.ndarray:
 
 
 def _mark_time(axis: Any, ensemble: Ensemble) -> None:
-    for time in ensemble.scenario.moments[:40]:
-        axis.axvline(time, color=GREY, linewidth=0.7)
+    style.mark_programmes(axis, ensemble.programmes)
     axis.set_xlim(0, ensemble.time[-1])
 
 

@@ -99,7 +99,11 @@ def check_threshold(scenario: Scenario, parameter: str | None, runner: Runner) -
         notes.append(
             f"The horizon was cut from {wanted:,.3g} to limit the cost, so runs persist somewhat too easily."
         )
-    charts: dict[str, Any] = {"Persistence against the parameter": partial(_draw, table, parameter, critical)}
+    charts: dict[str, Any] = {
+        "Persistence against the parameter": partial(
+            _draw, table, style.parameter_label(scenario.model, parameter), critical
+        )
+    }
     captions = {
         "charts": f"The share of {count} runs that persist, with 95% intervals.",
         "thresholds": f"The value of {parameter} at which half the runs persist, with a 95% interval.",
@@ -207,4 +211,4 @@ def _draw(table: pd.DataFrame, parameter: str, critical: float, axis: Any) -> No
             axis.fill_between(own.value, own.low, own.high, color=colour, alpha=0.2, linewidth=0)
             axis.plot(own.value, own.persisting, "o-", color=colour, markersize=3.5, label=name)
     axis.axvline(critical, color=INK, linestyle="--", linewidth=1.2, label="R0 = 1")
-    label(axis, "Persistence", style.plain(parameter), "Share of runs that persist")
+    label(axis, "Persistence", parameter, "Share of runs that persist")

@@ -1,0 +1,1 @@
+"""What ``mesa_model`` is made from: its arguments, and its space."""
