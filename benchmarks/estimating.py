@@ -71,7 +71,7 @@ def over_seeds(function, count):
 def bias():
     rows = {}
     for case in ("slow", "fast", "jeddah-workout"):
-        found = pd.concat(over_seeds(partial(study, case, 5_000), 20))
+        found = pd.concat(over_seeds(partial(study, case, 5_000), 60))
         errors = (100 * (found["estimate"] / found["truth"] - 1)).groupby("parameter", sort=False)
         rows[case] = pd.DataFrame({"bias, %": errors.mean(), "its standard error": errors.sem()})
     return pd.concat(rows)

@@ -1,6 +1,7 @@
 """The README's example runs, and the pages' links and keys are real."""
 
 import re
+import runpy
 import tomllib
 from pathlib import Path
 
@@ -42,3 +43,10 @@ def test_the_documented_scenario_groups_and_interventions_load_together():
     )
     scenario = abm.scenario(tomllib.loads(text))
     assert (len(scenario.interventions), scenario.people().group_names) == (2, ("F", "M"))
+
+
+def test_the_reference_is_what_the_docstrings_give():
+    made = runpy.run_path(str(ROOT / "docs/make_reference.py"))["reference"]()
+    assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == made, (
+        "run python docs/make_reference.py"
+    )

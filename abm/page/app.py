@@ -9,6 +9,7 @@ from typing import Any
 import solara
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import force_update, update_counter
+from solara.components.applayout import sidebar_portal
 
 from abm.page import server
 from abm.page.tab import Tab
@@ -131,3 +132,16 @@ def Page(offer: server.Offer = server.offer) -> None:
         solara.Style(_STYLE)
         Controls(tab)
         Board(tab)
+
+
+@solara.component
+def Cell(offer: server.Offer) -> None:
+    """The page in a notebook, with the sidebar beside it and not in a closed drawer."""
+    controls = sidebar_portal.use_portal()
+    with solara.Div(classes=["pw-cell"]):
+        with (
+            solara.Div(classes=["v-navigation-drawer"]),
+            solara.Div(classes=["v-navigation-drawer__content"]),
+        ):
+            solara.Div(children=controls)
+        Page(offer)

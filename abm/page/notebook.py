@@ -16,9 +16,6 @@ def live_page(scenario: scenarios.Source | None = None, **keys: Any) -> Any:
         **keys: The keywords of ``abm.scenario``.
     """
     require_extra()
-    import solara
+    from abm.page.app import Cell
 
-    from abm.page.app import Page
-
-    page = Page(Offer(None if scenario is None else scenarios.scenario(scenario, **keys)))
-    return solara.Div([solara.AppLayout([page], sidebar_open=True)], classes=["pw-cell"])
+    return Cell(Offer(None if scenario is None else scenarios.scenario(scenario, **keys)))

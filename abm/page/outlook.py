@@ -25,23 +25,22 @@ _ARRIVED = 0.005
 _LONGEST_WAIT = 100  # times the length of the run
 
 
-def curves(scenario: Scenario) -> dict[str, Any]:
-    """The best quick equations, through all of a scenario's interventions; or why none can be solved."""
+def curves(scenario: Scenario, beside: Scenario | None = None) -> dict[str, Any]:
+    """The best quick equations, through all of a scenario's interventions; or why none can be solved.
+
+    The same equations for the scenario ``beside`` go under ``without``.
+    """
     until = scenario.run.until
     moments = [time for time in scenario.moments if 0 < time < until]
     times = np.unique([*np.linspace(0, until, _POINTS), *moments, *(time * (1 - 1e-6) for time in moments)])
     try:
-        method, (table,) = equations.solve_best([scenario], times, _EFFORT)
+        method, tables = equations.solve_best([scenario, *filter(None, [beside])], times, _EFFORT)
     except InputError as error:
         return {"time": [], "shares": [], "moments": moments, "fault": f"No mean field: {error}"}
-    shares, name = table.to_numpy(), equations.METHODS[method]
-    kept = np.isfinite(shares).all(axis=1)
-    return {
-        "time": times[kept].tolist(),
-        "shares": shares[kept].round(6).tolist(),
-        "moments": moments,
-        "name": name,
-    }
+    shares = np.array(tables).round(6)
+    kept = np.isfinite(shares).all(axis=(0, 2))
+    own, *others = ({"time": times[kept].tolist(), "shares": one[kept].tolist()} for one in shares)
+    return own | {"moments": moments, "name": equations.METHODS[method], "without": next(iter(others), None)}
 
 
 def outlook(scenario: Scenario, values: Mapping[str, float], solved: dict[str, Any]) -> dict[str, Any]:

@@ -168,17 +168,15 @@ class View:
         """The equations' curves, as JSON."""
         settings = self._session.model.settings
         axis = {"until": settings.run.until, "unit": settings.model.time_unit}
-
-        def make() -> str:
-            planned = self._session.start.interventions
-            without = outlook.curves(settings.replace(interventions=[])) if planned else None
-            return json.dumps(self._curves() | axis | {"without": without})
-
-        return self._keep("curves as text", settings, make)
+        return self._keep("curves as text", settings, lambda: json.dumps(self._curves() | axis))
 
     def _curves(self) -> dict[str, Any]:
-        settings = self._session.model.settings
-        return self._keep("curves", settings, lambda: outlook.curves(settings))
+        settings, planned = self._session.model.settings, self._session.start.interventions
+        return self._keep(
+            "curves",
+            settings,
+            lambda: outlook.curves(settings, settings.replace(interventions=[]) if planned else None),
+        )
 
     def outlook(self) -> dict[str, Any]:
         """R0, the equilibria and the long run, at the values in force."""

@@ -31,7 +31,8 @@ CAUTION = (
     "friends "
     "share, such as a canteen; traits that friends share and that were not measured (Shalizi and Thomas "
     "2011); "
-    "and friends who are alike in weight, so that those near a BMI cut-off have friends just beyond it."
+    "and friends who are alike in weight, so that those near a BMI cut-off have friends just beyond it. "
+    "If people choose friends of like weight, that alone can give a finding of influence nearly every time."
 )
 _MOST_PANELS = 6
 
@@ -221,10 +222,10 @@ class Estimate(Shown):
         """The report, as one page that names nobody."""
         model = self.unknowns.study.scenario.model
         table = self.parameters.reset_index()
-        if model.descriptions:
-            table["meaning"] = [
-                model.descriptions.get(name.partition("[")[0], "") for name in table["parameter"]
-            ]
+        if any(
+            meanings := [model.descriptions.get(name.partition("[")[0], "") for name in table["parameter"]]
+        ):
+            table["meaning"] = meanings
         doubts = pages.without_names(self.warnings, self.scenario)
         return pages.render(
             "estimate.html", found=self, model=model, table=table, doubts=doubts, caution=CAUTION

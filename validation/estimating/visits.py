@@ -124,7 +124,8 @@ def read_visits(source: Any, settings: EstimateSettings, model: Model) -> Visits
     visits = Visits(ids, owners[rows], times[order], readings[order], allowed, rows, table, owners, clock)
     if not len(visits.openings):
         raise InputError(
-            f"Nobody in {table.name} has a class at two times, so it shows no change. Check that "
+            f"Nobody in {table.name} has a class at two times ({len(rows):,} of its rows have one). Check "
+            "that "
             f"{settings.id} names the same person in every wave."
         )
     return visits

@@ -105,14 +105,14 @@ def test_a_question_with_no_answer_is_refused(changes, reduce, message):
         validation.target(planted().replace(changes), reduce)
 
 
+@pytest.mark.xdist_group("estimate")
 def test_the_tutorials_commands_lead_to_a_ranked_answer(cli, tmp_path):
     shutil.copytree(ROOT / "examples/school", tmp_path, dirs_exist_ok=True)
     commands = re.findall(
         r"```sh\npeerweight (.*)\n```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     )
-    assert len(commands) == 4
-    for command in commands:
-        outcome = cli(*shlex.split(command), "--workers", 1)
-        assert outcome.status == 0 and "Warning" not in outcome.err, outcome.err
+    outcomes = [cli(*shlex.split(command), "--workers", 1) for command in commands]
+    assert [(one.status, "Warning" in one.err) for one in outcomes] == [(0, False)] * 6
+    outcome = outcomes[3]
     assert "It is best to reach the searched pick" in outcome.out and "survives" in outcome.out
     assert not re.search(r"\bP\d\d\b", outcome.out)
