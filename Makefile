@@ -4,7 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test lint serve
 
 demo: .venv/has-core
-	$(BIN)/peerweight validate --out results/demo
+	@echo "Validating twelve models, well mixed and on a network. The first run also compiles the engine."
+	@$(BIN)/peerweight validate --out results/demo
 
 test: .venv/has-test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
@@ -20,9 +21,12 @@ serve: .venv/has-browser
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "peerweight needs Python 3.11 or newer. Name one, as in: make demo PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
+	@echo "Making a Python environment in .venv."
+	@$(PYTHON) -m venv .venv
 
 # has-core installs the package; any other has-NAME installs it with the extra of that name.
 .venv/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".$(if $(filter core,$*),,[$*])"
-	touch $@
+	@echo "Installing peerweight and the libraries for '$*'. This takes a minute or two; .venv/pip.log has the details."
+	@$(BIN)/pip install --disable-pip-version-check --editable ".$(if $(filter core,$*),,[$*])" > .venv/pip.log 2>&1 \
+		|| { tail -n 30 .venv/pip.log; exit 1; }
+	@touch $@

@@ -1,6 +1,6 @@
 """What the engine costs by model, network, size and core, and the wait for a first result.
 
-python benchmarks/costs.py [models] [networks] [sizes] [cores] [first]
+python benchmarks/costs.py [models] [features] [small] [large] [first]
 """
 
 import os
@@ -18,6 +18,7 @@ import abm
 import meanfield
 from abm.engine.history import History
 
+LIBRARIES = "numpy, pandas, numba, scipy.integrate, matplotlib.figure, pyarrow.parquet"
 REGULAR = {"kind": "regular", "mean_degree": 10}
 
 
@@ -49,74 +50,91 @@ def models():
     return rows
 
 
-def networks():
-    def on(network, **keys):
-        return abm.scenario("jeddah-workout", size=100_000, network=network, seed=1, **keys)
-
-    heavy = on("barabasi-albert").people().network
-    weights = np.random.default_rng(1).lognormal(0, 1.5, len(heavy.contacts))
-    cases = {
-        "well mixed": on(None),
-        **{kind: on(kind) for kind in ("regular", "erdos-renyi", "watts-strogatz", "barabasi-albert")},
-        "barabasi-albert, weighted": on(replace(heavy, weights=weights, directed=True)),
-        "barabasi-albert, by count": on("barabasi-albert", influence="count"),
+def _ratios(measures, rounds=5):
+    """Each function's median over that of the first, with all of them run in turn in each round."""
+    times = np.array([[measure() for measure in measures.values()] for _ in range(rounds)])
+    medians = zip(np.median(times, axis=0), np.median(times / times[:, :1], axis=0), strict=True)
+    return {
+        name: {"median": own, "over the first": ratio}
+        for name, (own, ratio) in zip(measures, medians, strict=True)
     }
-    return {name: cost(scenario) for name, scenario in cases.items()}
 
 
-def sizes():
-    rows = {}
-    for size in (10_000, 100_000, 1_000_000, 10_000_000):
-        keys = {"size": size, "until": min(200, 3e8 / size), "seed": 1}
-        rows[f"{size:,}"] = {
-            f"ns a change, {name}": cost(abm.scenario("jeddah-workout", network=network, **keys), 3)[
-                "ns a change"
-            ]
-            for name, network in (("well mixed", None), ("10 contacts", REGULAR))
+def features():
+    """Nanoseconds a change of class, on one Barabási–Albert network of 100,000."""
+    plain = abm.scenario("jeddah-workout", size=100_000, network="barabasi-albert", seed=1)
+    network = plain.people().network
+    weights = np.random.default_rng(1).lognormal(0, 1.5, len(network.contacts))
+    cases = {
+        "plain": plain,
+        "with weights": plain.replace(network=replace(network, weights=weights, directed=True)),
+        "by count": plain.replace(influence="count"),
+        "valencia-delay, with its lag": abm.scenario("valencia-delay", network=network, seed=1),
+    }
+    return _ratios({name: lambda one=one: cost(one, 3)["ns a change"] for name, one in cases.items()})
+
+
+def _each_person(scenario, workers=1):
+    """A function that gives the nanoseconds of wall time for each person of each replicate."""
+    abm.simulate(scenario.replace(replicates=min(scenario.run.replicates, 32), until=1e-9))
+
+    def measure():
+        began = time.perf_counter()
+        abm.simulate(scenario, workers=workers)
+        return 1e9 * (time.perf_counter() - began) / scenario.size / scenario.run.replicates
+
+    return measure
+
+
+def _random(name, size, replicates):
+    return abm.scenario(name, size=size, network="erdos-renyi", replicates=replicates, seed=1)
+
+
+def small():
+    few = _random("school-standard", 250, 20_000)
+    return _ratios(
+        {
+            "100 replicates of 50,000": _each_person(_random("school-standard", 50_000, 100)),
+            "20,000 of 250": _each_person(few),
+            "the same on two cores": _each_person(few, 2),
         }
-    return rows
+    )
 
 
-def cores():
-    school = {"kind": "school", "mean_degree": 68, "grades": 5, "within_class": 0.3, "within_grade": 0.25}
-    cases = {
-        "10,000 replicates of 242 people": abm.scenario(
-            "school-standard", size=242, network=school, replicates=10_000
-        ),
-        "100 replicates of 100,000": abm.scenario(
-            "jeddah-workout", size=100_000, network=REGULAR, replicates=100
-        ),
-    }
-    rows = {}
-    for name, scenario in cases.items():
-        abm.simulate(scenario.replace(replicates=1))
-        seconds = {1: [], 2: []}
-        for workers in (1, 2) * 3:
-            began = time.perf_counter()
-            abm.simulate(scenario, workers=workers)
-            seconds[workers].append(time.perf_counter() - began)
-        one, two = np.median(seconds[1]), np.median(seconds[2])
-        rows[name] = {"s on one core": one, "s on two": two, "gain": one / two}
-    return rows
+def large():
+    sizes = {100_000: 50, 1_000_000: 5, 10_000_000: 1}
+    return _ratios(
+        {f"{size:,}": _each_person(_random("jeddah-workout", size, count)) for size, count in sizes.items()},
+        3,
+    )
 
 
 def first():
-    rows = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for state in ("cold", "warm"):
-            began = time.perf_counter()
+    """Seconds for a whole process."""
+
+    def seconds(*arguments, cache=None):
+        with tempfile.TemporaryDirectory() as folder:
+            began, environment = time.perf_counter(), {**os.environ, "NUMBA_CACHE_DIR": cache or folder}
             subprocess.run(
-                [sys.executable, "-m", "peerweight", "run", "jeddah-workout", "--out", f"{folder}/out"],
-                env={**os.environ, "NUMBA_CACHE_DIR": f"{folder}/cache"},
-                check=True,
-                capture_output=True,
+                [sys.executable, *arguments], env=environment, cwd=folder, check=True, capture_output=True
             )
-            rows[state] = {"s for peerweight run jeddah-workout": time.perf_counter() - began}
-    return rows
+            return time.perf_counter() - began
+
+    run = ("-m", "peerweight", "run", "jeddah-workout")
+    with tempfile.TemporaryDirectory() as cache:
+        seconds(*run, cache=cache)
+        return _ratios(
+            {
+                "importing the libraries": lambda: seconds("-c", f"import {LIBRARIES}"),
+                "run jeddah-workout, cached": lambda: seconds(*run, cache=cache),
+                "the same with an empty cache": lambda: seconds(*run),
+            },
+            3,
+        )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", meanfield.Notice)
-    studies = {study.__name__: study for study in (models, networks, sizes, cores, first)}
+    studies = {study.__name__: study for study in (models, features, small, large, first)}
     for name in sys.argv[1:] or studies:
-        print(pd.DataFrame(studies[name]()).T.round(1).to_string(), end="\n\n", flush=True)
+        print(pd.DataFrame(studies[name]()).T.round(2).to_string(), end="\n\n", flush=True)

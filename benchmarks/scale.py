@@ -1,6 +1,6 @@
 """Whole populations: time and peak memory, each case in a process of its own. Linux and macOS.
 
-python benchmarks/scale.py
+python benchmarks/scale.py [WORDS]    # only the cases whose names hold these words
 """
 
 import multiprocessing
@@ -17,6 +17,10 @@ CASES = {
         f"10 million, {kind}": ("jeddah-workout", {"size": 10_000_000, "network": kind, "replicates": 2})
         for kind in KINDS
     },
+    "100 million, erdos-renyi": (
+        "jeddah-workout",
+        {"size": 100_000_000, "network": "erdos-renyi", "until": 20, "replicates": 2},
+    ),
     "Korea, 25 million places": ("korea-body-image", {"size": 25_000_000, "replicates": 2}),
     **{
         f"1 million, {replicates} replicates": (
@@ -48,5 +52,9 @@ def measure(model, keys):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        rows = {name: pool.submit(measure, *case).result() for name, case in CASES.items()}
+        rows = {
+            name: pool.submit(measure, *case).result()
+            for name, case in CASES.items()
+            if " ".join(sys.argv[1:]) in name
+        }
     print(pd.DataFrame(rows).T.to_string(float_format="{:.3g}".format))

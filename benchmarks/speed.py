@@ -5,7 +5,7 @@
 
 Speed is person-weeks of jeddah-workout per CPU second. Each round times the peer and then peerweight, so
 that a busy machine slows both, and the ratio is the median over rounds. Building the network is not timed
-for either. peerweight's time includes placing people and reporting 101 times.
+for either, and each side's set-up is subtracted: the time of a run that ends at once.
 """
 
 import argparse
@@ -28,9 +28,18 @@ def ours(scenario):
     return (time.process_time() - began) / scenario.run.replicates, ensemble.mean().iloc[-1].to_numpy()
 
 
+def without_set_up(run, until):
+    seconds, shares = run(until)
+    return seconds - run(1e-9)[0], shares
+
+
 def race(name, peer, scenario, rounds):
     ours(scenario.replace(replicates=1))  # loads the compiled kernel
-    results = [(peer(), ours(scenario)) for _ in range(rounds)]
+    until = scenario.run.until
+    results = [
+        [without_set_up(side, until) for side in (peer, lambda end: ours(scenario.replace(until=end)))]
+        for _ in range(rounds)
+    ]
     ratios = [theirs[0] / own[0] for theirs, own in results]
     work = scenario.size * scenario.run.until / 1e6
     return {
@@ -57,9 +66,11 @@ def main():
 
     large, small = (nx.random_regular_graph(CONTACTS, size, seed=1) for size in (100_000, 10_000))
     rows = [
-        race("EoN", lambda: peers.eon(large, CONTACTS, weeks), scenario(100, network=large), rounds),
-        race("rebop", lambda: peers.rebop(1_000_000, weeks), scenario(10, size=1_000_000), rounds),
-        race("plain Mesa", lambda: peers.plain_mesa(small, weeks), scenario(300, network=small), rounds),
+        race("EoN", lambda end: peers.eon(large, CONTACTS, end), scenario(100, network=large), rounds),
+        race("rebop", lambda end: peers.rebop(1_000_000, end), scenario(10, size=1_000_000), rounds),
+        race(
+            "plain Mesa", lambda end: peers.plain_mesa(small, int(end)), scenario(300, network=small), rounds
+        ),
     ]
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:.4g}".format))
 

@@ -9,7 +9,10 @@ import abm
 import meanfield
 import validation
 
-HEAD = "# Python reference\n\nThe stable names, from their docstrings. `python docs/make_reference.py` writes this page.\n"
+HEAD = """# Python reference
+
+The stable names, from their docstrings. `python docs/make_reference.py` writes this page.
+"""
 
 
 def call(name, thing):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import inspect
 import os
@@ -91,6 +93,11 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: 0 done, 1 a verdict that contradicts ``expect``, 2 bad input, 3 a crash."""
+    if (
+        arguments is None
+    ):  # the process is ours: looking for garbage among the libraries is a fifth of a short run
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         with spelling_out():
             _run(arguments)

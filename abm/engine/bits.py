@@ -9,7 +9,7 @@ import numpy as np
 from numba import uint64
 
 from abm.engine.layout import BLOCK
-from abm.ground.compiling import compiled, inlined
+from abm.ground.compiling import compiled, inlined, reinterpret
 
 # The generator is one array: LANES copies of SFC64's three words, their counter, the block's key, a side
 # stream's state, and then the block's words. The compiler then knows that no two parts overlap, and
@@ -19,6 +19,8 @@ COUNTER, KEY, SIDE = range(3 * LANES, 3 * LANES + 3)
 PERSON_WORDS = 4 * LANES
 OUTCOME_WORDS = PERSON_WORDS + BLOCK
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_ONE, _ROOT_HALF, _WHOLE = np.array([1, 0.5**0.5, 2.0**52]).view(np.uint64)
+_FRACTION, _LOG_TWO = np.uint64(2**52 - 1), math.log(2)
 
 
 def new_generator(rng: np.random.Generator) -> np.ndarray:
@@ -76,6 +78,22 @@ def unit(word: Any) -> float:
 @inlined
 def uniform(generator: np.ndarray) -> float:
     return unit(side_word(generator))
+
+
+@compiled
+def exponentials(generator: np.ndarray, gaps: np.ndarray) -> None:
+    """A block of −log(uniform) from the side stream, by a series that vector instructions can work out."""
+    state = generator[SIDE]
+    for k in range(BLOCK):
+        word = mix(state + uint64(k + 1) * _GOLDEN)
+        bits = reinterpret(reinterpret(word >> uint64(12) | _ONE) - (1 - 2.0**-53)) + (_ONE - _ROOT_HALF)
+        power = reinterpret(bits >> uint64(52) | _WHOLE) - (2.0**52 + 1023)
+        near_one = reinterpret((bits & _FRACTION) + _ROOT_HALF)
+        ratio = (near_one - 1) / (near_one + 1)
+        z = ratio * ratio
+        tail = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z * (1 / 19))))
+        series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * tail))))
+        gaps[k] = -_LOG_TWO * power - 2 * ratio * series
 
 
 @compiled

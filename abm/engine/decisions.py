@@ -11,7 +11,7 @@ from abm.engine import layout as at
 from abm.engine.bits import OUTCOME_WORDS, gamma, open_side_stream, side_word, uniform
 from abm.engine.draws import draw_contact
 from abm.engine.intervals import enclose
-from abm.engine.layout import BINS, Rules, Run, Ties
+from abm.engine.layout import BINS, EVERYTHING, Rules, Run, Ties
 from abm.engine.lookups import settle_moves
 from abm.ground.compiling import inlined
 
@@ -88,15 +88,23 @@ def _past_contact(rules: Rules, ties: Ties, run: Run, person: int, kind: int, k:
 
 
 @inlined
-def _exact_rate(rules: Rules, ties: Ties, run: Run, k: int, kind: int, flow: int, column: int) -> float:
+def _exact_rate(
+    rules: Rules, ties: Ties, run: Run, k: int, kind: int, flow: int, column: int, explain: bool
+) -> float:
     """The flow's rate for this proposal, or, where it is linear, an unbiased draw of it."""
     person = int64(run.people[k])
     pressure = ties.pressure[person] if len(ties.pressure) else 1.0
     past = rules.states
-    if rules.needs[flow] & at.LOOKS_BACK:
+    if EVERYTHING and rules.needs[flow] & at.LOOKS_BACK:
         past = _past_contact(rules, ties, run, person, kind, k)
-    counted = rules.needs[flow] & at.COUNTS_CONTACTS
-    total = _count_contacts(rules, ties, run, person, at.PRESENT) if counted else 0.0
+    if len(rules.by_contact) and not explain:
+        alone = rules.by_contact[kind, flow, rules.states]
+        if alone >= 0:
+            met = past if rules.needs[flow] & at.LOOKS_BACK else column
+            return alone + pressure * (rules.by_contact[kind, flow, met] - alone)
+    counted, total = rules.needs[flow] & at.COUNTS_CONTACTS, 0.0
+    if EVERYTHING and counted:
+        total = _count_contacts(rules, ties, run, person, at.PRESENT)
     if rules.needs[flow] & at.USES_SHARES:
         run.integers[at.CHANGES] += settle_moves(run.moves, run.counts)
     living = ties.size - (run.counts[rules.classes] if rules.states > rules.classes else 0)
@@ -140,7 +148,7 @@ def decide(rules: Rules, ties: Ties, run: Run, k: int, explain: bool) -> int:
     point = (int64(run.generator[OUTCOME_WORDS + k] & uint64(255)) + uniform(run.generator)) * (
         run.reals[at.BOUND] / BINS
     )
-    if column == rules.classes and rules.states > rules.classes:
+    if EVERYTHING and column == rules.classes and rules.states > rules.classes:
         column = _living_contact(rules, ties, run, person, at.PRESENT)
     for flow in range(rules.first_flow[source], rules.first_flow[source + 1]):
         width = run.rate_bounds[kind, flow, column, 1]
@@ -148,7 +156,7 @@ def decide(rules: Rules, ties: Ties, run: Run, k: int, explain: bool) -> int:
             point -= width
             continue
         if explain or point >= run.rate_bounds[kind, flow, column, 0]:
-            rate = _exact_rate(rules, ties, run, k, kind, flow, column)
+            rate = _exact_rate(rules, ties, run, k, kind, flow, column, explain)
             if not -1e-12 <= rate < math.inf:
                 run.integers[at.FAULTY_FLOW], run.reals[at.FAULTY_RATE] = flow, rate
                 return at.FAULT

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 from numba import uint32, uint64
 
 from abm.engine import layout as at
-from abm.engine.bits import OUTCOME_WORDS, PERSON_WORDS, gamma, open_side_stream, refill, uniform, unit
+from abm.engine.bits import (
+    OUTCOME_WORDS,
+    PERSON_WORDS,
+    exponentials,
+    gamma,
+    open_side_stream,
+    refill,
+    unit,
+)
 from abm.engine.layout import BLOCK, Run, Ties
 from abm.ground.compiling import compiled, inlined, prefetch, scale
 
@@ -20,8 +27,9 @@ CONTACT_BITS = ~np.uint64(255)  # a proposal's second word gives its lowest eigh
 
 @inlined
 def _through_alias(aliases: np.ndarray, slot: Any, fraction: Any, own: Any) -> Any:
-    other = uint64(aliases[slot, 1])
-    return uint64(own) if fraction >> uint64(32) < aliases[slot, 0] else other
+    """One's own entry or its alias, with no branch, which would be a toss-up."""
+    own, other = uint64(own), uint64(aliases[slot, 1])
+    return other ^ ((own ^ other) & -uint64(fraction >> uint64(32) < aliases[slot, 0]))
 
 
 @compiled
@@ -170,9 +178,10 @@ def draw_block(ties: Ties, run: Run, meets: bool) -> None:
 def time_block(generator: np.ndarray, ticks: np.ndarray, start: float, end: float) -> None:
     """Give the block's proposals their moments: exponential gaps, scaled to the block's length."""
     open_side_stream(generator, _TICKS_STREAM)
+    exponentials(generator, ticks)
     total = 0.0
     for k in range(BLOCK):
-        total -= math.log(uniform(generator))
+        total += ticks[k]
         ticks[k] = total
     stretch = (end - start) / total
     for k in range(BLOCK):

@@ -16,6 +16,7 @@ from abm.engine.kinds import Kinds
 from abm.engine.machine import Machine
 from abm.engine.recorder import Recorder
 from abm.engine.rules import compile_rules, longest_lag, ordered_flows
+from abm.engine.starting import beginnings
 from abm.engine.ties import prepare_ties
 from abm.engine.varying import Stretches, Varying, varying_parts
 from abm.ground import seeds
@@ -29,6 +30,17 @@ if TYPE_CHECKING:
 
 _RULES_KEPT = 64
 _DRAWS_BOUNDED = 100
+
+
+def of_one_kind(scenario: Scenario) -> bool:
+    """Whether all replicates have the same rules and ties throughout, and need Python only to begin."""
+    model = scenario.model
+    varies = scenario.uncertain or scenario.network.redraw or scenario.ties_change or model.timed or model.lag
+    settled = all(
+        one.who.pick in ("everyone", "in-order") and not one.who.classes and not one.move
+        for one in scenario.interventions
+    )
+    return settled and not (varies or any(scenario.moments) or scenario.population.assortativity is not None)
 
 
 class History:
@@ -170,6 +182,30 @@ class History:
             done = before
         self._machine.advance(times[done:], counts[done:], pause)
         return counts
+
+    def record_batch(
+        self, replicates: range, counts: np.ndarray, pause: Callable[[float], None]
+    ) -> np.ndarray | None:
+        """Run this unstarted history and the next replicates in one call. They must be ``of_one_kind``.
+
+        Returns:
+            Each one's time spent in each state, if it is being recorded; or None if they must be run singly.
+        """
+        scenario, machine = self.scenario, self._machine
+        shuffle = not scenario.population.class_from
+        states = np.sort(self.states) if shuffle else self.states
+        words, placed = beginnings(
+            self._seed(seeds.START), seeds.PLACE_OF_REPLICATE, replicates, states, shuffle
+        )
+        if not (
+            np.array_equal(words[0], machine.run.generator[: len(words[0])])
+            and (placed[0] == self.states).all()
+        ):
+            return None  # this NumPy draws in another way
+        spent = machine.run_batch(words, placed, np.array(scenario.times), counts, pause)
+        for state in range(spent.shape[1] if self._recorder else 0):
+            spent[:, state] += self.time * np.count_nonzero(placed == state, axis=1)
+        return np.maximum(spent, 0.0)
 
     def set_states(self, people: Sequence[int] | np.ndarray, state: str) -> None:
         """Put people, by position, into a class (or the vacant state of an open population), now."""

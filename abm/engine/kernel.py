@@ -23,11 +23,11 @@ from abm.engine import layout as at
 from abm.engine.bounds import has_room, renew
 from abm.engine.decisions import decide, time_of
 from abm.engine.draws import draw_block, time_block
-from abm.engine.layout import BLOCK, Record, Rewiring, Rules, Run, Ties
+from abm.engine.layout import BLOCK, EVERYTHING, Batch, Record, Rewiring, Rules, Run, Ties
 from abm.engine.lookups import apply_freely, apply_within_bracket, outcome, settle_moves
 from abm.engine.recording import note_change
 from abm.engine.rewiring import apply_with_rewiring
-from abm.ground.compiling import OPTIONS, cached, inlined, merged
+from abm.ground.compiling import OPTIONS, cached, compiled, edition, inlined, merged
 
 _WORK_PER_CALL = 4_000_000  # in proposals; Python then gets a turn, to answer Ctrl-C
 _LEFT_BRACKET = -1
@@ -62,7 +62,7 @@ def _change(rules: Rules, run: Run, k: int, source: int, target: int) -> bool:
     run.integers[at.CHANGES] += 1
     if source == rules.classes and len(run.lives):
         run.lives[person] += 1
-    if rules.lag_kernel != at.NO_LAG:
+    if EVERYTHING and rules.lag_kernel != at.NO_LAG:
         entry = run.integers[at.LOG_HEAD]
         slot = entry & (len(run.log_times) - 1)
         run.log_times[slot], run.log_states[slot] = time_of(run, k), source
@@ -84,7 +84,7 @@ def _apply(rules: Rules, ties: Ties, run: Run, rewiring: Rewiring, record: Recor
     while k < last:
         if not watchful:
             k = apply_freely(people, met, generator, states, kinds, outcomes, run.moves, count, k, last)
-        elif ties.rewired:
+        elif EVERYTHING and ties.rewired:
             k = apply_with_rewiring(rules, ties, run, rewiring, k, last, one_by_one)
             if run.integers[at.FULL]:
                 status = at.ROW_FULL
@@ -104,7 +104,7 @@ def _apply(rules: Rules, ties: Ties, run: Run, rewiring: Rewiring, record: Recor
             if flow == at.FAULT:
                 return at.BAD_RATE
             target = source if flow == at.NO_FLOW else rules.targets[flow]
-        if recording and target != source:
+        if EVERYTHING and recording and target != source:
             note_change(rules, ties, run, record, k, source, target, flow)
         k += 1
         if target != source and not _change(rules, run, k - 1, source, target) and watchful:
@@ -166,7 +166,7 @@ def _advance(
             last = integers[at.POSITION]
             while run.ticks[last] <= goal:
                 last += 1
-        if lagged and last > integers[at.POSITION] and not _log_has_room(run):
+        if EVERYTHING and lagged and last > integers[at.POSITION] and not _log_has_room(run):
             return at.LOG_FULL
         if 0 < len(record.events) < integers[at.EVENTS] + BLOCK:
             return at.EVENTS_FULL
@@ -185,6 +185,12 @@ def _advance(
     return at.FINISHED
 
 
+@compiled
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for position in range(min(len(source), len(target))):
+        target[position] = source[position]
+
+
 @cached(**OPTIONS)
 def _entrance(
     rules: Rules,
@@ -192,25 +198,48 @@ def _entrance(
     run: Run,
     rewiring: Rewiring,
     record: Record,
+    batch: Batch,
     times: np.ndarray,
     counts: np.ndarray,
 ) -> int:
-    return _advance(rules, ties, run, rewiring, record, times, counts)
+    while True:
+        row = batch.row[0] if len(batch.row) else 0
+        if len(batch.row) and not batch.row[1]:
+            _copy(batch.integers, run.integers)
+            _copy(batch.reals, run.reals)
+            _copy(batch.seeds[row], run.generator)
+            _copy(batch.states[row], run.states)
+            _copy(batch.integers[at.INTEGERS :], run.counts)
+            if len(record.spent):
+                _copy(batch.spent[row], record.spent[0])
+            batch.row[1] = 1
+        status = _advance(rules, ties, run, rewiring, record, times, counts[row])
+        if status != at.FINISHED or not len(batch.row):
+            return status
+        _copy(run.states, batch.states[row])
+        if len(record.spent):
+            _copy(record.spent[0], batch.spent[row])
+        batch.row[0], batch.row[1] = row + 1, 0
+        if row + 1 == len(counts):
+            return status
+
+
+_EDITIONS = {True: _entrance, False: edition(_entrance, "EVERYTHING", False)}
 
 
 class _Announcer(event.Listener):
     """Explains the wait on a terminal, when the cache has no kernel yet."""
 
     def on_start(self, happening: Any) -> None:
-        if happening.data["dispatcher"] is _entrance and sys.stderr and sys.stderr.isatty():
-            print("Compiling the engine. This happens once, and takes about half a minute.", file=sys.stderr)
+        if happening.data["dispatcher"] in _EDITIONS.values() and sys.stderr and sys.stderr.isatty():
+            print("Compiling the engine. This happens once, and takes 10 to 25 seconds.", file=sys.stderr)
 
     def on_end(self, happening: Any) -> None:
         """The results that follow say enough."""
 
 
 _loading = threading.Lock()
-_native: list[Callable[..., int]] = []
+_native: dict[bool, Callable[..., int]] = {}
 
 
 def advance(
@@ -219,13 +248,15 @@ def advance(
     run: Run,
     rewiring: Rewiring,
     record: Record,
+    batch: Batch,
     times: np.ndarray,
     counts: np.ndarray,
 ) -> int:
-    """Run on through ``times``, writing the counts at each, and return why it stopped."""
-    arguments = (rules, ties, run, rewiring, record, times, counts)
-    if not _native:
+    """Run on through ``times``, writing (replicate, time, group, class) counts, and return why it stopped."""
+    arguments = (rules, ties, run, rewiring, record, batch, times, counts)
+    everything = not rules.plain or ties.rewired or len(record.spent) > 0 or list(_native) == [True]
+    if everything not in _native:
         # The arrays' types never vary, and working them out at each call takes longer than a small replicate.
         with _loading, event.install_listener("numba:compile", _Announcer()):
-            _native.append(_entrance.compile(tuple(typeof(argument) for argument in arguments)))
-    return _native[0](*arguments)
+            _native[everything] = _EDITIONS[everything].compile(tuple(map(typeof, arguments)))
+    return _native[everything](*arguments)

@@ -6,6 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+# False in the kernel's plain edition, which compiles in less than half the time. That has no lag, vacant
+# places, counting of contacts, rewiring or recording. Both give the same history where both apply.
+EVERYTHING = True
+
 BLOCK = 256  # proposals drawn at once
 BINS = 256  # an outcome's first eight random bits choose one of these
 LARGE = 400_000  # the states of more people than this do not stay in the processor's cache
@@ -68,6 +72,10 @@ class Rules(NamedTuple):
     lag_kernel: int
     lag_form: float  # the gamma's shape, or the uniform's spread
     lag_means: np.ndarray  # by kind
+    by_contact: (
+        np.ndarray
+    )  # (kind, flow, contact's state): the rate, or NaN if more decides it. It may be empty
+    plain: bool  # whether the kernel's plain edition can follow them
 
 
 class Ties(NamedTuple):
@@ -136,3 +144,14 @@ class Record(NamedTuple):
     taken: np.ndarray  # (period, flow)
     event_times: np.ndarray
     events: np.ndarray  # (person, flow, the contact who prompted it)
+
+
+class Batch(NamedTuple):
+    """Replicates that differ only in how they start, to be run in one call. For one history it is empty."""
+
+    row: np.ndarray  # the one being run, and whether it has begun
+    integers: np.ndarray  # as each begins, and then the counts
+    reals: np.ndarray
+    seeds: np.ndarray  # (replicate, the generator's first words)
+    states: np.ndarray  # (replicate, place): at the start, and then at the end
+    spent: np.ndarray  # (replicate, state), as ``Record.spent``

@@ -21,6 +21,14 @@ _FIRST_LOG = 1 << 14
 _NO_KINDS, _NO_PEOPLE = np.zeros(0, np.uint16), np.zeros(0, np.uint32)
 _NOT_GIVEN, _NOT_PERSONAL = np.zeros((0, 0, 4)), np.zeros((0, 0))
 _NO_REWIRING = at.Rewiring(_NO_PEOPLE, False, _NOT_PERSONAL, _NO_PEOPLE, _NO_PEOPLE, np.zeros(0, np.bool_))
+_NO_BATCH = at.Batch(
+    row=np.zeros(0, np.int64),
+    integers=np.zeros(0, np.int64),
+    reals=np.zeros(0),
+    seeds=np.zeros((0, 0), np.uint64),
+    states=np.zeros((0, 0), np.uint8),
+    spent=np.zeros((0, 0)),
+)
 
 
 class Machine:
@@ -37,7 +45,7 @@ class Machine:
         recorder: Recorder | None = None,
         rewiring: at.Rewiring | None = None,
     ) -> None:
-        self.rewiring = rewiring or _NO_REWIRING
+        self.rewiring, self._batch = rewiring or _NO_REWIRING, _NO_BATCH
         self.rules, self.flows, self.ties, self._recorder = rules, flows, ties, recorder
         log = _FIRST_LOG if rules.lag_kernel != at.NO_LAG else 0
         counts = np.array([np.count_nonzero(states == state) for state in range(rules.states)], np.int64)
@@ -186,10 +194,29 @@ class Machine:
                     reals[at.ANCHOR_TIME] + (reals[at.BLOCK_START] - reals[at.ANCHOR_TICKS]) / reals[at.SPEED]
                 )
 
+    def run_batch(
+        self,
+        seeds: np.ndarray,
+        states: np.ndarray,
+        times: np.ndarray,
+        counts: np.ndarray,
+        pause: Callable[[float], None],
+    ) -> np.ndarray:
+        """Run from this beginning for each row of ``seeds`` and ``states``, which end as the last states.
+
+        Returns each one's row of ``Record.spent``. ``pause`` hears how many have ended.
+        """
+        run, spent = self.run, np.zeros((len(seeds), self.rules.states))
+        beginning = np.append(run.integers, run.counts), run.reals.copy()
+        self._batch = batch = at.Batch(np.zeros(2, np.int64), *beginning, seeds, states, spent)
+        self.advance(times, counts, lambda _: pause(batch.row[0]))
+        return spent
+
     def _call_kernel(self, times: np.ndarray, counts: np.ndarray) -> int:
         recorder = self._recorder
         record = recorder.record if recorder else NO_RECORD
-        status = advance(self.rules, self.ties, self.run, self.rewiring, record, times, counts)
+        counts = counts if len(self._batch.row) else counts[None]
+        status = advance(self.rules, self.ties, self.run, self.rewiring, record, self._batch, times, counts)
         if recorder:
             recorder.collect(self.run.integers)
         return status
@@ -204,7 +231,14 @@ class Machine:
         )
         run.integers[at.ANY_COUNTS] = run.integers[at.STALE] = 1
         status = advance(
-            self.rules, self.ties, run, self.rewiring, NO_RECORD, np.zeros(0), np.zeros((0, 1, 1), np.int32)
+            self.rules,
+            self.ties,
+            run,
+            self.rewiring,
+            NO_RECORD,
+            _NO_BATCH,
+            np.zeros(0),
+            np.zeros((1, 0, 1, 1), np.int32),
         )
         return float(run.reals[at.BOUND]) if status == at.FINISHED else np.inf
 

@@ -78,6 +78,22 @@ def ordered_flows(model: Model) -> list[Transition]:
     return [model.transitions[number] for number in flow_order(model)]
 
 
+def _by_contact(
+    model: Model, flows: Sequence[Transition], needs: Sequence[int], kinds: Sequence[Mapping[str, float]]
+) -> np.ndarray:
+    """The rates that one contact's state decides, whether now or a lag ago. The last column is for nobody."""
+    table = np.full((len(kinds), len(flows), len(model.states) + 1), np.nan)
+    values = {name: np.array([[kind[name]] for kind in kinds], float) for name in model.parameters}
+    for number, (flow, need) in enumerate(zip(flows, needs, strict=True)):
+        seen = {one.kind for one in rates.observations(flow.rate)}
+        if need in (0, at.LOOKS_BACK) and len(seen) < 2 and not any(parts_of(model, flow.rate)):
+            with np.errstate(all="ignore"):
+                table[:, number] = rates.evaluate(
+                    flow.rate, values, lambda one: 1.0 * np.isin([*model.states, ""], one.classes)
+                )
+    return table
+
+
 def compile_rules(
     model: Model, kinds: Sequence[Mapping[str, float]], mixed_size: int | None, by_count: bool
 ) -> at.Rules:
@@ -148,6 +164,8 @@ def compile_rules(
         lag_kernel=_KERNELS[lag.kernel] if lag else at.NO_LAG,
         lag_form=float(lag.spread if lag.kernel == "uniform" else lag.gamma_shape) if lag else 0.0,
         lag_means=np.array([model.value(lag.mean, kind) if lag else 0.0 for kind in kinds]),
+        by_contact=_by_contact(model, flows, needs, kinds) if by_count or lag else np.zeros((0, 0, 0)),
+        plain=not model.births and not any(need & (at.LOOKS_BACK | at.COUNTS_CONTACTS) for need in needs),
     )
 
 

@@ -69,7 +69,7 @@ def _prepare(network: Network, by_count: bool) -> Ties:
     if network.weights is not None and len(contacts):
         weights = np.require(network.weights, np.float64, ["C", "W"])
         ties = ties._replace(weights=weights, aliases=_aliases(network.offsets, contacts, weights))
-    elif np.ptp(network.degrees) == 0:
+    elif network.offsets[-1] == network.size * network.offsets[1] and np.ptp(network.degrees) == 0:
         ties = ties._replace(common_degree=int(network.offsets[1]))
     if by_count and len(contacts):
         strengths = network.strengths

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from abm.engine.history import History
+from abm.engine.history import History, of_one_kind
 from abm.ensembles.keeping import Arrays, Keep, empty_arrays, take_down
 from abm.scenarios import Scenario
 from abm.scenarios.identity import fingerprint
@@ -16,6 +16,7 @@ from meanfield.solving.drift import living_shares, transition_rates
 
 _PROPOSALS_PER_BATCH = 5e7  # a fraction of a second
 _PROPOSALS_PER_START = 4e4  # what setting up a replicate costs
+_SMALL, _MANY = 5_000, 4  # people, and replicates that are worth running in one call
 
 
 class Stopped(Exception):
@@ -68,6 +69,12 @@ def run_batch(
     def partway(row: int, time: float) -> None:
         pause(row + min(max(time / scenario.run.until, 0.0), 1.0))
 
+    plain = Keep(spent=keep.spent) == keep and of_one_kind(scenario)
+    if plain and scenario.size <= _SMALL and len(replicates) >= _MANY:
+        pause(0)
+        first = History(scenario, replicates[0], least_bound, keep.recorder(scenario, replicates[0]))
+        if (spent := first.record_batch(replicates, arrays["counts"], pause)) is not None:
+            return arrays | ({"spent": spent[:, : len(scenario.model.classes)]} if keep.spent else {})
     for row, replicate in enumerate(replicates):
         pause(row)
         recorder = keep.recorder(scenario, replicate)

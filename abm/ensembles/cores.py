@@ -9,8 +9,9 @@ from typing import Any
 
 from abm import scenarios
 from abm.engine.history import History
+from abm.engine.recorder import Recorder
 from abm.ensembles.batches import Job, Stopped, run_batch
-from abm.ensembles.keeping import Arrays
+from abm.ensembles.keeping import Arrays, Keep
 from abm.ground.memory import memory_limit
 from abm.scenarios.footprint import of_people
 
@@ -44,7 +45,12 @@ class Cores:
     def submit(self, job: Job, replicates: range) -> Any:
         if not self._compiled:
             # The first use of the kernel may compile it. Here, unlike in a thread, Ctrl-C can stop that.
-            History(scenarios.scenario({"model": {"classes": ["A"], "flows": []}}, size=1)).advance(0)
+            model, empty = (
+                job.scenario.model,
+                scenarios.scenario({"model": {"classes": ["A"], "flows": []}}, size=1),
+            )
+            everything = model.lag or model.births or job.scenario.ties or job.keep != Keep()
+            History(empty, recorder=Recorder(empty) if everything else None).advance(0)
             self._compiled = True
         return self._pool.submit(self._run, job, replicates)
 

@@ -1,16 +1,17 @@
-"""Numba's decorators, and two instructions that inner loops share.
+"""Numba's decorators, and a few instructions that inner loops share.
 
 ``cached`` is for a function that Python calls; the others are for those that only compiled code calls.
 """
 
 from __future__ import annotations
 
+from types import FunctionType
 from typing import Any
 
 from llvmlite import ir
 from numba import njit, types, uint64
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, is_jitted
 
 from meanfield.compiled_cache import cached as cached
 
@@ -21,6 +22,27 @@ compiled: Any = njit(**_INTERNAL)
 inlined: Any = njit(**_INTERNAL, forceinline=True)
 # For a large function with one caller: it is then optimised once, not once more for each level above it.
 merged: Any = njit(**OPTIONS, inline="always")
+
+
+def edition(function: Any, name: str, value: Any, made: dict[Any, Any] | None = None) -> Any:
+    """A copy of a compiled function, and of all that it calls, in which a global has another value.
+
+    Numba drops a branch that a constant rules out before it compiles what the branch calls.
+    """
+    made = {} if made is None else made
+    if function not in made:
+        source = function.py_func
+        known = source.__globals__
+        used = {key: known[key] for key in source.__code__.co_names if key in known}
+        changed = {key: edition(one, name, value, made) for key, one in used.items() if is_jitted(one)}
+        changed = {key: one for key, one in changed.items() if one is not used[key]}
+        made[function] = function
+        if changed or name in used:
+            copy = FunctionType(source.__code__, {**known, **changed, name: value}, source.__name__)
+            copy.__qualname__ = f"{source.__qualname__}_{name}_{value}"
+            options = {key: one for key, one in function.targetoptions.items() if key != "nopython"}
+            made[function] = (cached if options.get("nogil") else njit)(**options)(copy)
+    return made[function]
 
 
 @inlined
@@ -47,3 +69,16 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
 
 
 prefetch: Any = intrinsic(_prefetch)
+
+
+def _reinterpret(context: Any, value: Any) -> Any:
+    """A float's bits as a word, or a word's as a float."""
+    other = types.uint64 if value == types.float64 else types.float64
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(other))
+
+    return other(value), generate
+
+
+reinterpret: Any = intrinsic(_reinterpret)

@@ -8,6 +8,7 @@ import numpy as np
 
 NETWORK, GROUPS, START, TARGETING, UNCERTAIN, ESTIMATING = range(6)
 _ENSEMBLE, _REPLICATE = range(2)
+PLACE_OF_REPLICATE = 1  # in the key of a replicate's stream
 
 
 def fresh() -> int:

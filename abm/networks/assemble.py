@@ -1,12 +1,13 @@
 """From lists of ties to compressed sparse rows.
 
 The compiled loops work in slices, so that Ctrl-C is answered between them, and in place, so that
-the peak memory is the list of ties plus the rows.
+the peak memory is the list of ties plus the rows. Ties that can be drawn twice need no list.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -16,6 +17,7 @@ from numba import uint64
 
 from abm.ground.compiling import cached, prefetch
 from abm.ground.memory import require_memory
+from abm.ground.progress import progress_bar
 from abm.networks.network import Network
 from meanfield.errors import InputError
 
@@ -25,14 +27,25 @@ _SHORT_ROW = 32
 _AHEAD = 24  # ties for which memory is asked before it is needed
 
 Ties = tuple[np.ndarray, np.ndarray]
+Pieces = list[Ties] | Callable[[], Iterator[Ties]]  # a function gives the same ones at each call
+Progress = Callable[[float, float], None]
+SLOW_SIZE = 2_000_000  # people, whose network takes long enough for a progress bar
 
 
-def require_room(size: int, ties: float, weighted: bool = False) -> None:
+def _quiet(done: float, total: float) -> None:
+    """Progress that nobody watches."""
+
+
+def require_room(size: int, ties: float, weighted: bool = False, listed: bool = True) -> None:
     """Refuse a network that could not be built in this machine's memory."""
     if size > MOST_PEOPLE:
         raise InputError(f"A network holds at most {MOST_PEOPLE:,} people, not {size:,}.")
     what = f"A network of {size:,} people and {ties:,.0f} ties"
-    require_memory(32 * size + (48 if weighted else 18) * ties, what, "Lower the size or the mean degree.")
+    require_memory(
+        32 * size + (48 if weighted else 18) * ties if listed else 18 * size + 8 * ties,
+        what,
+        "Lower the size or the mean degree.",
+    )
 
 
 def row_slices(offsets: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -102,42 +115,47 @@ def sort_rows(offsets: np.ndarray, contacts: np.ndarray, weights: np.ndarray | N
         _sort_rows(offsets, contacts, np.empty(0) if weights is None else weights, first, last)
 
 
+def _slices(
+    pieces: Iterable[Ties], directed: bool, values: np.ndarray | None
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """Short runs of sources, targets and weights. Undirected ties come both ways round."""
+    for sources, targets in pieces:
+        for start in range(0, len(sources), SLICE):
+            one, other = (
+                np.ascontiguousarray(ends[start : start + SLICE], np.int32) for ends in (sources, targets)
+            )
+            weights = np.empty(0) if values is None else np.array(values[start : start + SLICE], float)
+            yield from [(one, other, weights), (other, one, weights)][: 1 if directed else 2]
+
+
 def unsorted_rows(
-    size: int, pieces: list[Ties], directed: bool, values: np.ndarray | None = None
+    size: int, pieces: Pieces, directed: bool, values: np.ndarray | None = None, progress: Progress = _quiet
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """Offsets, contacts and weights, with any repeats and self-loops left in.
 
-    ``pieces`` is emptied, to free its memory. ``values`` are the weights of a single piece.
+    ``values`` are the weights of a single piece. A list of pieces is emptied, to free its memory.
     """
-    none = np.empty(0)
-    slices = [
-        (
-            np.ascontiguousarray(sources[start : start + SLICE], np.int32),
-            np.ascontiguousarray(targets[start : start + SLICE], np.int32),
-            none if values is None else np.array(values[start : start + SLICE], float),
-        )
-        for sources, targets in pieces
-        for start in range(0, len(sources), SLICE)
-    ]
-    pieces.clear()
-    if not directed:
-        slices += [(targets, sources, weights) for sources, targets, weights in slices]
     # Shifted by one, the running cursor of each row ends as the start of the next.
     offsets = np.zeros(size + 2, np.int64)
-    for sources, _, _ in slices:
+    for sources, _, _ in _slices(pieces() if callable(pieces) else pieces, directed, None):
         _count(sources, offsets[2:])
     np.cumsum(offsets, out=offsets)
-    contacts = np.empty(offsets[-1], np.int32)
-    weights = none if values is None else np.empty(offsets[-1])
-    while slices:
-        _place(*slices.pop(0), offsets[1:], contacts, weights)
+    contacts, done = np.empty(offsets[-1], np.int32), 0
+    weights = np.empty(0 if values is None else offsets[-1])
+    again = pieces() if callable(pieces) else (pieces.pop(0) for _ in range(len(pieces)))
+    for part in _slices(again, directed, values):
+        _place(*part, offsets[1:], contacts, weights)
+        progress(done := done + len(part[0]), 1.5 * len(contacts))
     return offsets[:-1], contacts, None if values is None else weights
 
 
-def simple_network(size: int, pieces: list[Ties], directed: bool = False, **details: Any) -> Network:
+def simple_network(size: int, pieces: Pieces, directed: bool = False, **details: Any) -> Network:
     """The network of ties that are known to hold no repeats and no self-loops."""
-    offsets, contacts, _ = unsorted_rows(size, pieces, directed)
-    sort_rows(offsets, contacts)
+    with progress_bar("Building the network") if size >= SLOW_SIZE else nullcontext(_quiet) as progress:
+        offsets, contacts, _ = unsorted_rows(size, pieces, directed, progress=progress)
+        for first, last in row_slices(offsets):
+            _sort_rows(offsets, contacts, np.empty(0), first, last)
+            progress(2 * size + last, 3 * size)
     return Network(offsets, contacts, directed=directed, **details)
 
 

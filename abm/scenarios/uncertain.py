@@ -16,7 +16,6 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy import special
 
 from abm.ground import seeds
 from abm.ground.checked_keys import Settings, read_settings
@@ -66,6 +65,8 @@ class Distribution(Settings):
 
     def _functions(self) -> tuple[Callable[[float], float], Callable[[float], float]]:
         """The distribution function and its inverse, before any cut."""
+        from scipy import special
+
         mean, sd, low, high = self.mean or 0.0, self.sd or 1.0, self.low or 0.0, self.high or 0.0
         if self.kind == "normal":
             return lambda x: special.ndtr((x - mean) / sd), lambda p: mean + sd * special.ndtri(p)
@@ -100,6 +101,8 @@ class Distribution(Settings):
 
     def at(self, normal: float) -> float:
         """The value at the same quantile as a standard normal number."""
+        from scipy import special
+
         first, last = self._kept()
         return float(self._functions()[1](first + (last - first) * special.ndtr(normal)))
 

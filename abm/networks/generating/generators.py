@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,16 +14,17 @@ from abm.networks.generating.given_degrees import with_degrees
 from abm.networks.network import Network
 from meanfield.errors import InputError
 
+_MOST_LISTED = 20_000_000  # more ties are drawn twice, to count and then to place them, in half the memory
 _STEPS_ON_A_GRID = {4: [(0, 1), (1, 0)], 6: [(0, 1), (1, 0), (1, 1)], 8: [(0, 1), (1, 0), (1, 1), (1, -1)]}
 
 
-def _check_degree(size: int, mean_degree: float) -> None:
+def _check_degree(size: int, mean_degree: float, listed: bool = True) -> None:
     if mean_degree > size - 1:
         raise InputError(
             f"network.mean_degree is {mean_degree:g}, but among {size:,} people nobody can have more than "
             f"{size - 1:,} contacts. Lower it, or raise population.size."
         )
-    require_room(size, size * mean_degree / 2)
+    require_room(size, size * mean_degree / 2, listed=listed)
 
 
 @cached
@@ -65,19 +66,17 @@ def _skip_to_ties(
 
 def _independent_ties(
     bounds: np.ndarray, lows: np.ndarray, highs: np.ndarray, chances: np.ndarray, rng: np.random.Generator
-) -> list[Ties]:
+) -> Iterator[Ties]:
     """Tie each member of group g to each later person in ``lows[g]:highs[g]``, with chance ``chances[g]``."""
-    pieces = []
     place = np.array([0, 0, -1])
     ties = np.empty((2, SLICE), np.int32)
     while place[1] < bounds[-1]:
         found = _skip_to_ties(bounds, lows, highs, chances, place, ties, rng)
-        pieces.append((ties[0, :found].copy(), ties[1, :found].copy()))
-    return pieces
+        yield ties[0, :found].copy(), ties[1, :found].copy()
 
 
 def _ties_within(bounds: np.ndarray, chances: np.ndarray, rng: np.random.Generator) -> list[Ties]:
-    return _independent_ties(bounds, bounds[:-1], bounds[1:], chances, rng)
+    return list(_independent_ties(bounds, bounds[:-1], bounds[1:], chances, rng))
 
 
 def regular(size: int, rng: np.random.Generator, mean_degree: float = 10) -> Network:
@@ -93,9 +92,16 @@ def regular(size: int, rng: np.random.Generator, mean_degree: float = 10) -> Net
 
 def erdos_renyi(size: int, rng: np.random.Generator, mean_degree: float = 10) -> Network:
     """Each pair is tied independently, with the chance that gives ``mean_degree`` on average."""
-    _check_degree(size, mean_degree)
-    chance = mean_degree / max(size - 1, 1)
-    return simple_network(size, _ties_within(np.array([0, size]), np.array([chance]), rng))
+    listed = size * mean_degree / 2 <= _MOST_LISTED
+    _check_degree(size, mean_degree, listed)
+    bounds, chances = np.array([0, size]), np.array([mean_degree / max(size - 1, 1)])
+    start = rng.bit_generator.state
+
+    def ties() -> Iterator[Ties]:
+        rng.bit_generator.state = start
+        return _independent_ties(bounds, bounds[:-1], bounds[1:], chances, rng)
+
+    return simple_network(size, list(ties()) if listed else ties)
 
 
 @cached
@@ -241,7 +247,7 @@ def _ties_between(
             f"There are too few people outside a person's own group for {degree:g} contacts. {mend}"
         )
     highs = outer[np.searchsorted(outer, inner[1:])]
-    return _independent_ties(inner, inner[1:], highs, np.full(len(highs), ties / pairs), rng)
+    return list(_independent_ties(inner, inner[1:], highs, np.full(len(highs), ties / pairs), rng))
 
 
 def blocks(

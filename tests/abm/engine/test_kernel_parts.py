@@ -1,5 +1,6 @@
 """The kernel's random draws and interval arithmetic, against NumPy and SciPy."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -115,3 +116,16 @@ def test_interval_bounds_hold_the_rate_and_points_give_it_exactly(text, ends):
         slack = 1e-9 * (1 + abs(value))
         assert low - slack <= value <= high + slack
         assert enclose(*code, np.repeat(point, 2).reshape(2, 2)) == pytest.approx((value, value), abs=slack)
+
+
+def test_the_vector_logarithm_is_the_librarys():
+    @njit
+    def both(generator, gaps, logs):
+        bits.exponentials(generator, gaps)
+        for k in range(len(logs)):
+            logs[k] = -math.log(bits.uniform(generator))
+
+    generator, (gaps, logs) = bits.new_generator(np.random.default_rng(1)), np.zeros((2, 256))
+    for _ in range(400):
+        both(generator, gaps, logs)
+        assert gaps == pytest.approx(logs, rel=1e-15, abs=0)
