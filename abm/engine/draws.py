@@ -71,6 +71,8 @@ def _draw_people(generator: np.ndarray, size: int, people: np.ndarray) -> None:
 @compiled
 def _favour_connected(generator: np.ndarray, aliases: np.ndarray, people: np.ndarray) -> None:
     for k in range(BLOCK):
+        prefetch(aliases, uint64(2) * people[k])
+    for k in range(BLOCK):
         fraction = generator[PERSON_WORDS + k] * uint64(len(aliases))
         people[k] = _through_alias(aliases, people[k], fraction, people[k])
 
@@ -147,6 +149,7 @@ def draw_block(ties: Ties, run: Run, meets: bool) -> None:
     _draw_people(generator, ties.size, people)
     if len(ties.pressure):
         _favour_connected(generator, ties.person_aliases, people)
+        _prefetch_all(ties.pressure, people)
     if not meets or ties.rewired:
         _meet_nobody(ties.size, met)
     elif ties.common_degree:

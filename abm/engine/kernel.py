@@ -79,16 +79,16 @@ def _apply(rules: Rules, ties: Ties, run: Run, rewiring: Rewiring, record: Recor
     recording, logging = len(record.spent) > 0, len(record.events) > 0
     needs_flow = logging or len(record.taken) > 0  # the table gives only where a flow leads
     one_by_one = rules.lag_kernel != at.NO_LAG or len(run.lives) > 0 or recording
-    watchful = one_by_one or ties.rewired or not has_room(run.bracket, run.counts, ties.size, last - k)
+    watchful = one_by_one or not has_room(run.bracket, run.counts, ties.size, last - k)
     status = at.FINISHED
     while k < last:
-        if not watchful:
-            k = apply_freely(people, met, generator, states, kinds, outcomes, run.moves, count, k, last)
-        elif EVERYTHING and ties.rewired:
-            k = apply_with_rewiring(rules, ties, run, rewiring, k, last, one_by_one)
+        if EVERYTHING and ties.rewired:
+            k = apply_with_rewiring(rules, ties, run, rewiring, k, last, watchful, one_by_one)
             if run.integers[at.FULL]:
                 status = at.ROW_FULL
                 break
+        elif not watchful:
+            k = apply_freely(people, met, generator, states, kinds, outcomes, run.moves, count, k, last)
         elif not one_by_one:
             k, changes = apply_within_bracket(
                 people, met, generator, states, kinds, outcomes, run.counts, run.bracket, k, last

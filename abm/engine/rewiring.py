@@ -22,6 +22,7 @@ from abm.ground.compiling import compiled, inlined, prefetch, scale
 
 Array = np.ndarray
 _NEARBY_TRIES = 12
+_CACHED = 5_000  # the ties of no more people than this stay in the processor's cache
 _AHEAD = 4  # proposals between the stages of asking for memory
 _KEPT, _REWIRED, _ROW_FULL = range(3)
 
@@ -46,7 +47,7 @@ def _slot(ties: Ties, person: Any, other: Any) -> Any:
 @inlined
 def _is_taken(ties: Ties, run: Run, keeper: Any, other: Any, prefer: float) -> bool:
     """Whether a person put forward is new to the keeper, and passes the test of preference."""
-    weight = prefer if run.states[other] == run.states[keeper] else 1.0
+    weight = 1 + (prefer - 1) * (run.states[other] == run.states[keeper])
     liked = uniform(run.generator) * max(prefer, 1.0) < weight
     return liked and other != keeper and not _names(ties, keeper, other)
 
@@ -156,20 +157,31 @@ def _rewire(ties: Ties, run: Run, rewiring: Rewiring, k: Any, end: Any) -> int:
 
 @compiled
 def apply_with_rewiring(
-    rules: Rules, ties: Ties, run: Run, rewiring: Rewiring, start: int, last: int, one_by_one: bool
+    rules: Rules,
+    ties: Ties,
+    run: Run,
+    rewiring: Rewiring,
+    start: int,
+    last: int,
+    watchful: bool,
+    one_by_one: bool,
 ) -> Any:
     """Apply proposals until a person's needs more than the table, or leaves the bracket.
 
-    With ``one_by_one``, stop at every change of class. A tie's proposal that finds a row full sets ``FULL``.
+    Unless ``watchful``, moves are noted and counted later, since a store whose place is known late holds up
+    every load after it. With ``one_by_one``, stop at every change of class. A tie's proposal that finds a row
+    full sets ``FULL``.
     """
     people, met, generator, states, counts = run.people, run.met, run.generator, run.states, run.counts
     ends, chosen, nobody = rewiring.ends, rewiring.chosen, uint64(len(rewiring.ends))
     if start == 0 or run.reals[at.TIE_SHARE] != run.reals[at.TIE_SPEED] / run.reals[at.SPEED]:
         share = run.reals[at.TIE_SHARE] = run.reals[at.TIE_SPEED] / run.reals[at.SPEED]
+        limit = uint64(share * 2.0**52)
         keepers = ~uint64(rewiring.directed)  # an arc's keeper is its first end
         for k in range(BLOCK):
             word = generator[PERSON_WORDS + k]
-            chosen[k] = scale(word, nobody) & keepers if unit(mix(word)) < share else nobody
+            chosen[k] = max(scale(word, nobody) & keepers, nobody * uint64(mix(word) >> uint64(12) >= limit))
+        for k in range(BLOCK * (ties.size > _CACHED)):
             prefetch(ends, uint64(chosen[k]))
             prefetch(ties.offsets, uint64(people[k]))
             prefetch(ties.stops, uint64(people[k]))
@@ -177,7 +189,8 @@ def apply_with_rewiring(
         coming = min(k + uint64(_AHEAD), uint64(BLOCK - 1))
         end = uint64(chosen[coming])
         pair = min(end, nobody - uint64(1))
-        prefetch(ties.contacts, uint64(ties.offsets[people[coming] if end == nobody else ends[pair]]))
+        prefetch(ties.contacts, uint64(ties.offsets[people[coming]]))
+        prefetch(ties.contacts, uint64(ties.offsets[ends[pair]]))
         prefetch(ties.contacts, uint64(ties.offsets[ends[pair ^ uint64(1)]]))
         if chosen[k] != nobody:
             done = _rewire(ties, run, rewiring, k, uint64(chosen[k]))
@@ -191,12 +204,15 @@ def apply_with_rewiring(
             met[k] = draw_contact(ties, person, generator[uint64(OUTCOME_WORDS) + k] & CONTACT_BITS)
         source = states[person]
         target = outcome(people, met, generator, states, run.kinds, run.outcomes, rules.states, k)
-        moved = int64(source != target)
-        if (target == at.UNDECIDED) | (one_by_one & (source != target)):
+        if target == at.UNDECIDED:
             return int64(k)
-        left, joined = counts[source] - moved, counts[target] + moved
-        if (left < run.bracket[source, 0]) | (joined > run.bracket[target, 1]):
-            return int64(k)
-        states[person], counts[source], counts[target] = target, left, joined
-        run.integers[at.CHANGES] += moved
+        if not watchful:
+            run.moves[k], run.moves[k + uint64(BLOCK)] = source, target
+        elif source != target:
+            left, joined = counts[source] - 1, counts[target] + 1
+            if one_by_one or left < run.bracket[source, 0] or joined > run.bracket[target, 1]:
+                return int64(k)
+            counts[source], counts[target] = left, joined
+            run.integers[at.CHANGES] += 1
+        states[person] = target
     return last

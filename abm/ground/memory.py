@@ -75,6 +75,6 @@ def require_memory(needed: float, what: str, mend: str) -> None:
     limit, source = _tightest()
     if needed > 0.8 * limit:
         raise InputError(
-            f"{what} would need about {needed / 1e9:,.1f} GB of memory, "
-            f"and {source} {limit / 1e9:,.1f} GB. {mend}"
+            f"{what} would need about {needed / 1e9:,.1f} GB of memory, and {source} {limit / 1e9:,.1f} GB. "
+            f"{mend}"
         )

@@ -51,7 +51,6 @@ def effect(scenario: Scenario) -> str:
     without, given = ends[:, :, column].mean(axis=1)
     return (
         f"At {model.time_unit} {until:g}, {given:.1%} of people are in "
-        f"{model.in_words(model.classes[column])}, against "
-        f"{without:.1%} with no programme: {change[:, column].mean():+.1f} ± {noise:.1f} points over {count} "
-        "pairs of runs."
+        f"{model.in_words(model.classes[column])}, against {without:.1%} with no programme: "
+        f"{change[:, column].mean():+.1f} ± {noise:.1f} points over {count} pairs of runs."
     ).replace(": -", ": −")

@@ -84,8 +84,8 @@ def _ties(scenario: Plan) -> Iterator[str]:
     source = f"read from {PurePath(settings.file).name}" if settings.file else network.name
     yield (
         f"Their contact network ({source}) had {network.ties:,} {kind} ties, or "
-        f"{len(network.contacts) / network.size:.3g} "
-        f"contacts a person{', in the first replicate, and was drawn again for each' * settings.redraw}."
+        f"{len(network.contacts) / network.size:.3g} contacts a "
+        f"person{', in the first replicate, and was drawn again for each' * settings.redraw}."
     )
     if len(scenario.waves) > 1:
         times = _listed(f"{time:g}" for time, _ in scenario.waves[1:])
@@ -93,9 +93,8 @@ def _ties(scenario: Plan) -> Iterator[str]:
     if ties := scenario.ties:
         yield (
             f"Ties ended at rate {ties.end.same} within a class and {ties.end.different} between classes. "
-            "Each was "
-            f"replaced at once, with a weight of {ties.prefer} for someone of the same class against 1 for "
-            f"others, and a chance of {ties.closure} of choosing among contacts' contacts."
+            f"Each was replaced at once, with a weight of {ties.prefer} for someone of the same class "
+            f"against 1 for others, and a chance of {ties.closure} of choosing among contacts' contacts."
         )
 
 
@@ -150,9 +149,8 @@ def methods(scenario: Plan, versions: Mapping[str, str]) -> str:
         programmes.append(f"There were {more:,} more programmes.")
     libraries = _listed(f"{name} {versions[key]}" for key, name in _LIBRARIES.items() if key in versions)
     running = (
-        f"We ran {counted(run.replicates, 'replicate')} for {run.until:g} {unit}s, exactly and in continuous "
-        "time "
-        f"(by thinning; Lewis and Shedler 1979), with the seed {run.seed}, in peerweight "
+        f"We ran {counted(run.replicates, 'replicate')} for {run.until:g} {unit}s, exactly and in "
+        f"continuous time (by thinning; Lewis and Shedler 1979), with the seed {run.seed}, in peerweight "
         f"{versions.get('peerweight')} ({libraries})."
     )
     return " ".join([*_model(scenario), *_people(scenario), *programmes, running])

@@ -41,8 +41,8 @@ def command(
     else:
         table, unit, end = comparison.table(), first.model.time_unit, comparison.base.time[-1]
         print(
-            f"{second.name} minus {first.name}, "
-            f"{comparison.base.replicates:,} pairs of runs (seed {comparison.base.seed})"
+            f"{second.name} minus {first.name}, {comparison.base.replicates:,} pairs of runs (seed "
+            f"{comparison.base.seed})"
         )
         console.print_paragraphs(*comparison.findings)
         differences = comparison.differences()

@@ -27,9 +27,9 @@ def check_data(unknowns: Unknowns) -> None:
         )
     if visits.changes < CHANGES_A_VALUE * len(unknowns.names):
         warn(
-            f"The data hold too few changes: {visits.changes:,} for {counted(len(unknowns.names), 'value')}, "
-            "where "
-            f"about {CHANGES_A_VALUE} for each are needed. The estimates and their intervals are rough."
+            f"The data hold too few changes: {visits.changes:,} for "
+            f"{counted(len(unknowns.names), 'value')}, where about {CHANGES_A_VALUE} for each are needed. "
+            "The estimates and their intervals are rough."
         )
     entered = {move.target for move in unknowns.moves}
     for state in sorted(entered & set(np.flatnonzero(~visits.allowed.any(axis=0)))):
@@ -60,8 +60,7 @@ def require_possible(likelihood: Likelihood, peak: Peak) -> None:
         )
         raise InputError(
             f"{visits.table.where(visits.rows[visit])}: {visits.ids[visits.people[visit]]} goes from "
-            f"{before} to "
-            f"{after}, and no flows of {model.name} with rates above 0 lead that way "
+            f"{before} to {after}, and no flows of {model.name} with rates above 0 lead that way "
             f"({counted(len(impossible), 'such change')} in all). Add a flow, or correct the data."
         )
 
@@ -95,14 +94,13 @@ def check_estimates(
     if draws and draws.worth < min(draws.wanted / 2, 100):
         warn(
             f"The sampler's draws are worth only {draws.worth:.0f} independent ones, so the intervals are "
-            "rough. "
-            "Estimate fewer parameters, or raise estimate.draws."
+            "rough. Estimate fewer parameters, or raise estimate.draws."
         )
     if draws and draws.unexplained:
         warn(
             f"The model cannot explain {counted(draws.unexplained, 'change')}, since the person had no "
-            "contact "
-            "who could have prompted it. That inflates the peer effect. Add a rate that needs no contact, as "
+            "contact who could have prompted it. That inflates the peer effect. Add a rate that needs no "
+            "contact, as "
             'in "a + b * peers(O)".'
         )
 

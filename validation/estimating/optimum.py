@@ -96,8 +96,7 @@ def summit(likelihood: Likelihood, free: np.ndarray | bool = True, enough: float
     if best.height == -np.inf:
         raise InputError(
             "At the values under [parameters], some person's rate is negative, undefined, or thousands of "
-            "times "
-            "faster than the visits. Start from smaller values, and check the unit of time."
+            "times faster than the visits. Start from smaller values, and check the unit of time."
         )
     return climb(likelihood, best.point, free, enough=enough)
 

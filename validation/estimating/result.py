@@ -28,11 +28,10 @@ REPORT = "report.html"
 FILES = ("scenario.toml", "estimate.json", "estimate.csv", "estimate.png", REPORT)
 CAUTION = (
     "This cannot rule out three other causes, each of which can pass for influence: surroundings that "
-    "friends "
-    "share, such as a canteen; traits that friends share and that were not measured (Shalizi and Thomas "
-    "2011); "
-    "and friends who are alike in weight, so that those near a BMI cut-off have friends just beyond it. "
-    "If people choose friends of like weight, that alone can give a finding of influence nearly every time."
+    "friends share, such as a canteen; traits that friends share and that were not measured (Shalizi and "
+    "Thomas 2011); and friends who are alike in weight, so that those near a BMI cut-off have friends just "
+    "beyond it. If people choose friends of like weight, that alone can give a finding of influence nearly "
+    "every time."
 )
 _MOST_PANELS = 6
 
@@ -124,9 +123,8 @@ class Estimate(Shown):
                 each.append(np.mean(rates.evaluate(move.rate, values, seen.__getitem__)))
             found.append(
                 f"At the estimates, someone in {model.classes[move.source]} moves to "
-                f"{model.classes[move.target]} at "
-                f"{each[0]:.2g} a {model.time_unit} with no friends in {' or '.join(term.classes)}, and at "
-                f"{each[1]:.2g} with half of them there."
+                f"{model.classes[move.target]} at {each[0]:.2g} a {model.time_unit} with no friends in "
+                f"{' or '.join(term.classes)}, and at {each[1]:.2g} with half of them there."
             )
         return found
 
@@ -144,8 +142,7 @@ class Estimate(Shown):
             )
             found.append(
                 f"Ties between the alike were {verdict} to {verb}: {row['ratio']:.2f} times as likely as "
-                "others "
-                f"({row['low']:.2f} to {row['high']:.2f})."
+                f"others ({row['low']:.2f} to {row['high']:.2f})."
             )
         return found
 

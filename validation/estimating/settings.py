@@ -77,10 +77,9 @@ class EstimateSettings(Settings):
         for key, columns in {**self.measures, "age": self.age}.items():
             if len(columns) not in (0, waves):
                 raise ValueError(
-                    f"{key} names {len(columns)} column(s), and time has {waves}. With a row for each person "
-                    "and "
-                    "wave, name one column in each. With a row for each person, list the waves in both, as "
-                    "in "
+                    f"{key} names {len(columns)} column(s), and time has {waves}. With a row for each "
+                    "person and wave, name one column in each. With a row for each person, list the waves "
+                    "in both, as in "
                     f'{key} = ["first", "second"] and time = [0, 1].'
                 )
         return self

@@ -221,8 +221,7 @@ def _matched(visits: Visits, network: Network) -> Visits:
     if added:
         (warn if len(added) > len(visits.ids) / 5 else notify)(
             f"{network.name} lacks {counted(len(added), 'person', 'people')} of {name}, such as "
-            f"{added[0]!r}. "
-            "They count as having no ties."
+            f"{added[0]!r}. They count as having no ties."
         )
     if unseen:
         (warn if len(unseen) > len(labels) / 5 else notify)(
@@ -244,8 +243,7 @@ def _check_wave_times(times: list[float], visits: Visits) -> None:
     if visits.clock.dated:
         raise InputError(
             "The visits have dates and the network's waves have numbers, so they cannot be lined up. Give "
-            "the "
-            "visits' times as numbers too."
+            "the visits' times as numbers too."
         )
     spans = f"The ties run from {times[0]:g} to {times[-1]:g}, and the visits from {start:g} to {end:g}."
     if times[0] >= end or times[-1] < start:

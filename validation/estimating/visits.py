@@ -125,8 +125,7 @@ def read_visits(source: Any, settings: EstimateSettings, model: Model) -> Visits
     if not len(visits.openings):
         raise InputError(
             f"Nobody in {table.name} has a class at two times ({len(rows):,} of its rows have one). Check "
-            "that "
-            f"{settings.id} names the same person in every wave."
+            f"that {settings.id} names the same person in every wave."
         )
     return visits
 

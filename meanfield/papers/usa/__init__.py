@@ -10,8 +10,8 @@ from meanfield.model import Model
 from meanfield.papers.usa import formulas
 
 CITATION = (
-    "Evangelista, Ortiz, Ríos-Soto and Urdapilleta (2004), "
-    "U.S.A. the Fast Food Nation: Obesity as an Epidemic"
+    "Evangelista, Ortiz, Ríos-Soto and Urdapilleta (2004), U.S.A. the Fast Food Nation: Obesity as an "
+    "Epidemic"
 )
 
 _GAIN = [

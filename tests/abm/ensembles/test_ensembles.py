@@ -110,7 +110,7 @@ def test_starting_shares_become_whole_people_by_largest_remainder():
     scenario = abm.scenario(
         "jeddah-peer", size=10, initial={"N": 0.45, "S": 0.27, "O": 0.27, "Q": 0.01}, replicates=1
     )
-    with pytest.warns(Notice, match="Q starts at 0.01 of 10 places, which rounds to nobody"):
+    with pytest.warns(Notice, match="Nobody starts in Q .* 1 in 100, .* population of 10"):
         assert abm.simulate(scenario).counts[0, 0].tolist() == [4, 3, 3, 0]
 
 

@@ -247,3 +247,11 @@ def test_settings_say_what_they_depend_on_and_can_move_their_paths():
 def test_impossible_settings_are_refused_with_the_cause(size, keys, message):
     with pytest.raises(InputError, match=message):
         build(size, **keys)
+
+
+def test_drawing_the_ties_twice_gives_the_network_that_listing_them_does(monkeypatch):
+    listed = generators.erdos_renyi(3_000, np.random.default_rng(1))
+    monkeypatch.setattr(generators, "_MOST_LISTED", 0)
+    monkeypatch.setattr(generators, "SLICE", 1_000)
+    twice = generators.erdos_renyi(3_000, np.random.default_rng(1))
+    assert np.array_equal(listed.offsets, twice.offsets) and np.array_equal(listed.contacts, twice.contacts)

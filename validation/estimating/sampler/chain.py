@@ -96,8 +96,8 @@ class _Chain:
         if changes > _MOST_CHANGES + 10 * int(np.diff(self.cohort.first_visit).max()) * classes:
             raise InputError(
                 "The rates are so fast that people change class thousands of times in the study, and the "
-                "visits "
-                "cannot follow that. Check the unit of time, and the values of the parameters that are held."
+                "visits cannot follow that. Check the unit of time, and the values of the parameters that "
+                "are held."
             )
         require_memory(9 * changes * len(paths.times), "Following everyone's changes", "Use fewer people.")
         more = ((0, 0), (0, changes - paths.times.shape[1]))

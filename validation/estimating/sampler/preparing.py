@@ -22,9 +22,9 @@ def kinds_of(unknowns: Unknowns) -> tuple[np.ndarray, np.ndarray]:
     _, examples, kinds = np.unique(np.column_stack(traits), axis=0, return_index=True, return_inverse=True)
     if (contexts := len(examples) * len(study.in_force)) > MAX_CONTEXTS:
         raise InputError(
-            f"{len(examples):,} kinds of people in {len(study.in_force)} stretches of time make {contexts:,} "
-            "sets "
-            f"of rates; the limit is {MAX_CONTEXTS:,}. Round the attributes, or lower estimate.steps."
+            f"{len(examples):,} kinds of people in {len(study.in_force)} stretches of time make "
+            f"{contexts:,} sets of rates; the limit is {MAX_CONTEXTS:,}. Round the attributes, or lower "
+            "estimate.steps."
         )
     return examples, kinds.ravel().astype(np.int64)
 

@@ -15,7 +15,9 @@ from validation.bands import AGREES, UNDECIDED
 from validation.verdict.checks.check import share_text
 from validation.verdict.checks.path import Judged
 
-_EFFORT = 0.025  # of the limit of the method network, unless the verdict itself asks for that
+# Shares of the limit of the method network, unless the verdict itself asks for that: about ten seconds, or
+# about one if simpler equations already come within the tolerance.
+_EFFORT, _EFFORT_IF_SETTLED = 0.06, 0.002
 _ADDS = {
     "ode": "Everyone meets everyone.",
     "degree": "Adds that some people have more contacts than others.",
@@ -68,20 +70,21 @@ def approximations(judged: Judged, scenario: Scenario, method: str) -> Approxima
     """Judge runs, already judged against ``method``, against each method for ``scenario``."""
     notes, paths = dict(_ADDS), {method: judged.expected}
     rows: list[tuple[Any, ...]] = []
+    tolerance = judged.ensemble.scenario.validation.tolerance
     if scenario.network.influence != "count":
         notes["degree"] += " With peers as a share, that changes little unless some have none."
     for one in SMOOTH_METHODS:
         try:
             with gathering_doubts() as doubts:
                 if one not in paths:
-                    paths[one] = solve_cheaply(scenario, one, effort=_EFFORT)[
-                        list(judged.ensemble.model.classes)
-                    ].to_numpy()
+                    effort = _EFFORT_IF_SETTLED if any(row[3] <= tolerance for row in rows) else _EFFORT
+                    solved = solve_cheaply(scenario, one, effort=effort)
+                    paths[one] = solved[list(judged.ensemble.model.classes)].to_numpy()
         except InputError as error:
             rows.append((METHODS[one], one, False, np.nan, None, str(error)))
         else:
             band = judged.against(paths[one]).band
-            verdict = band.verdict(judged.ensemble.scenario.validation.tolerance)
+            verdict = band.verdict(tolerance)
             rows.append((METHODS[one], one, True, band.gap, verdict, " ".join([notes[one], *doubts])))
     return Approximations(
         pd.DataFrame(rows, columns=["equations", "method", "applies", "gap", "verdict", "note"]), paths
