@@ -61,10 +61,12 @@ def pair(base: Scenario, other: Scenario) -> Pairing:
     histories = [History(base), History(other)]
     bound = max(history.pairing_bound() for history in histories)
     proposals = bound * base.size * base.run.until * base.run.replicates
-    if proposals > _AFFORDABLE_PROPOSALS and bound > _AFFORDABLE_FACTOR * max(
-        one.bound() for one in histories
-    ):
-        return _unpaired("a rate that uses share(...) has no usable bound over all possible counts")
+    births = base.model.births
+    arriving = births is not None and births.arrivals is not None  # its bound is for one vacant place left
+    costly = proposals > _AFFORDABLE_PROPOSALS / (100 if arriving else 1)
+    if costly and bound > _AFFORDABLE_FACTOR * max(one.bound() for one in histories):
+        rate = "the rate of arrivals" if arriving else "a rate that uses share(...)"
+        return _unpaired(f"{rate} has no usable bound over all possible counts")
     note = "Each pair of runs shares its random numbers."
     if not same_network:
         note += " The networks differ, so people meet different contacts and the pairing gains less."

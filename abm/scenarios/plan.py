@@ -100,17 +100,16 @@ class Plan:
 
     def derived(self, name: str, make: Callable[[], T]) -> T:
         """Something worked out from the scenario once, and kept for all its replicates."""
-        if name not in self._derived:
-            self._derived.setdefault(name, make())
-        return self._derived[name]
+        known = self._derived.get("original", self._derived) if name in _OF_THE_PEOPLE else self._derived
+        if name not in known:
+            known.setdefault(name, make())
+        return known[name]
 
     def varied(self, **fields: Any) -> Self:
         """A quick copy to run, with other rates or programmes for the same people. Nothing is checked."""
         self.people()
-        for name, make in (("rules", dict), ("drawn models", dict), ("checked values", set)):
-            self.derived(name, make)  # so that all copies share them
         copy = replace(self, **fields)
-        copy._derived.update({name: self._derived[name] for name in _OF_THE_PEOPLE if name in self._derived})
+        copy._derived["original"] = self._derived.get("original", self._derived)
         return copy
 
     def drawn(self, replicate: int) -> Self:
