@@ -33,11 +33,17 @@ TABLES = {
     "run": "RunSettings",
     "fit": "FitSettings",
     "sweep": "SweepSettings",
+    "estimate": "EstimateSettings",
 }
 FILES = {
     "ties.csv": "source,target,weight\nAl,Bo,1\nBo,Cy,2\nCy,Al,1\nCy,Di,3\n",
     "people.csv": "sex,bmi\nF,22\nF,27\nM,31\nM,24\nF,33\nM,26\n",
     "series.csv": "year,large\n" + "".join(f"{2000 + year},{10 + 3 * year}\n" for year in range(8)),
+    "waves.csv": "id,wave,state\n"
+    + "".join(f"{one},{wave},{'LM'[(one + wave) % 5 > 2]}\n" for one in range(20) for wave in (0, 1)),
+    "waves.toml": '[model]\nclasses = ["M", "L"]\nflows = [{ from = "M", to = "L", rate = "a" }, '
+    '{ from = "L", to = "M", rate = "a" }]\n[parameters]\na = 1\n'
+    '[estimate]\ndata = "waves.csv"\ntime = "wave"\nclass = "state"\nparameters = ["a"]\n',
     "fit.toml": 'model = "school-standard"\n[fit]\ndata = "series.csv"\ntime = "year"\nsearches = 1\n'
     'columns = { L = "large" }\nparameters = ["beta"]\nhold_out = 2\n',
 }
@@ -54,6 +60,9 @@ COMMANDS = {
     "compare": f"compare school-standard school-standard --set-other parameters.beta=1 {SMALL}",
     "survey": "survey people.csv --by sex",
     "fit": "fit fit.toml",
+    "estimate": "estimate waves.toml",
+    "target": "target jeddah-programme --reduce O --search-runs 200 "
+    "--set population.size=40 --set run.replicates=8",
     "sweep": f"sweep school-standard --vary parameters.beta=1,2 {SMALL}",
 }
 

@@ -183,9 +183,13 @@ def time_block(generator: np.ndarray, ticks: np.ndarray, start: float, end: floa
     open_side_stream(generator, _TICKS_STREAM)
     exponentials(generator, ticks)
     total = 0.0
-    for k in range(BLOCK):
-        total += ticks[k]
-        ticks[k] = total
+    for k in range(0, BLOCK, 4):  # four at a time, so that each sum need not wait for the one before
+        first = ticks[k]
+        second = first + ticks[k + 1]
+        third = second + ticks[k + 2]
+        fourth = third + ticks[k + 3]
+        ticks[k], ticks[k + 1], ticks[k + 2] = total + first, total + second, total + third
+        total = ticks[k + 3] = total + fourth
     stretch = (end - start) / total
     for k in range(BLOCK):
         ticks[k] = min(start + ticks[k] * stretch, end)
