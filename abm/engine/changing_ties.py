@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from abm.engine import layout as at
+from abm.engine.compiled import layout as at
 from abm.engine.ties import MAX_ENTRIES, prepare_ties
 from abm.ground.compiling import cached
 from abm.ground.memory import require_memory

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.engine import layout as at
-from abm.engine.bits import new_generator
 from abm.engine.changing_ties import alike_share, as_network, own_ties, tie_ends
+from abm.engine.compiled import layout as at
+from abm.engine.compiled.bits import new_generator
 from abm.engine.kinds import Kinds
 from abm.engine.machine import Machine
 from abm.engine.recorder import Recorder

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from abm.engine import layout as at
 from abm.engine.changing_ties import with_room
-from abm.engine.kernel import advance
+from abm.engine.compiled import layout as at
+from abm.engine.compiled.kernel import advance
 from abm.engine.recorder import NO_RECORD, Recorder
 from abm.engine.rules import longest_lag
 from abm.ground.memory import require_memory

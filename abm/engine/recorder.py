@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.engine import layout as at
+from abm.engine.compiled import layout as at
 from abm.engine.rules import flow_order
 from abm.ground.memory import require_memory
 from abm.scenarios.flow_names import flow_column, named_flows

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from abm.engine import layout as at
+from abm.engine.compiled import layout as at
 from abm.engine.varying import is_timed, parts_of, varying_parts
 from meanfield.language import rates
 from meanfield.language.definition import LEAST_VACANCY, vacancy

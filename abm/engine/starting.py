@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
-from abm.engine.bits import SIDE
+from abm.engine.compiled.bits import SIDE
 from abm.ground.compiling import cached, inlined
 
 _LOW = np.uint64(0xFFFFFFFF)

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from abm.engine.layout import Ties
+from abm.engine.compiled.layout import Ties
 from abm.ground.compiling import cached
 from abm.networks.network import Network
 from meanfield.errors import InputError

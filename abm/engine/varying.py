@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.engine import layout as at
+from abm.engine.compiled import layout as at
 from meanfield.language import rates
 from meanfield.language.definition import Definition
 from meanfield.language.series import TimeSeries

@@ -13,7 +13,7 @@ from abm.engine.recorder import Recorder
 from abm.ensembles.batches import Job, Stopped, run_batch
 from abm.ensembles.keeping import Arrays, Keep
 from abm.ground.memory import memory_limit
-from abm.scenarios.footprint import of_people
+from abm.scenarios.checks.footprint import of_people
 
 
 def available_cores() -> int:

@@ -24,8 +24,8 @@ from abm.engine.history import History
 from abm.engine.recorder import Recorder, require_room_for_events
 from abm.ground.memory import require_memory
 from abm.scenarios import Scenario
+from abm.scenarios.checks.footprint import of_run
 from abm.scenarios.flow_names import named_flows
-from abm.scenarios.footprint import of_run
 from meanfield.errors import InputError
 
 Arrays = dict[str, np.ndarray]

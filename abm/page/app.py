@@ -15,40 +15,40 @@ from abm.page import server
 from abm.page.tab import Tab
 
 Event = Callable[..., None]
-_STYLE = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
+_STYLE = (Path(__file__).parent / "templates/page.css").read_text(encoding="utf-8")
 
 
-@solara.component_vue("setup.vue", vuetify=False)
+@solara.component_vue("templates/setup.vue", vuetify=False)
 def SetupBar(setup: dict, changes: int, event_edit: Event, event_upload: Event, event_people: Event) -> None:
     """The model, the network and the seed, with any message below them."""
 
 
-@solara.component_vue("sliders.vue", vuetify=False)
+@solara.component_vue("templates/sliders.vue", vuetify=False)
 def Sliders(sliders: dict, changes: int, event_slide: Event) -> None:
     """The model's parameters."""
 
 
-@solara.component_vue("programmes.vue", vuetify=False)
+@solara.component_vue("templates/programmes.vue", vuetify=False)
 def Programmes(programmes: dict, event_edit: Event) -> None:
     """The programmes with their effect, and the form that adds one."""
 
 
-@solara.component_vue("network.vue", vuetify=False)
+@solara.component_vue("templates/network.vue", vuetify=False)
 def NetworkCanvas(drawing: str, states: str, classes: list, frame: int, event_drawn: Event) -> None:
     """The people and their ties."""
 
 
-@solara.component_vue("shares.vue", vuetify=False)
+@solara.component_vue("templates/shares.vue", vuetify=False)
 def ShareChart(curves: str, course: str, classes: list, equilibria: list) -> None:
     """The agents' shares over the mean field."""
 
 
-@solara.component_vue("legend.vue", vuetify=False)
+@solara.component_vue("templates/legend.vue", vuetify=False)
 def Legend(course: str, classes: list, equilibria: list) -> None:
     """Each class in words, with its count and its share at each equilibrium."""
 
 
-@solara.component_vue("outlook.vue", vuetify=False)
+@solara.component_vue("templates/outlook.vue", vuetify=False)
 def Outlook(
     outlook: dict,
     validation: dict,

@@ -23,14 +23,14 @@ from abm.people.network_store import shared_network
 from abm.people.population import gather_people
 from abm.people.starts import states_from_attribute
 from abm.scenarios import wording
-from abm.scenarios.checking import check_scenario
-from abm.scenarios.footprint import of_people
+from abm.scenarios.checks.footprint import of_people
+from abm.scenarios.checks.remarks import Remark, birth_parameters, remarks
+from abm.scenarios.checks.whole import check_scenario
 from abm.scenarios.keys import DEFAULT_SIZE, Intervention, RunSettings, ScenarioKeys, default_replicates
 from abm.scenarios.model_table import model_from_table
 from abm.scenarios.overrides import apply_overrides, dotted, plain
 from abm.scenarios.partial_start import start_with
 from abm.scenarios.plan import FORMAT, Plan
-from abm.scenarios.remarks import Remark, birth_parameters, remarks
 from abm.scenarios.timing import on_time
 from abm.scenarios.toml_files import read_table, shipped
 from abm.scenarios.uncertain import read_uncertain

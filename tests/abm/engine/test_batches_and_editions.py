@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import abm
-from abm.engine import kernel
+from abm.engine.compiled import kernel
 from abm.engine.history import History, of_one_kind
 from abm.engine.recorder import Recorder
 from abm.ensembles.batches import run_batch

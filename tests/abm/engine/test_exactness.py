@@ -127,7 +127,7 @@ def test_non_linear_rates_when_well_mixed_follow_the_master_equation():
 def test_the_rules_for_a_large_mixed_population_follow_the_master_equation_too(monkeypatch):
     scenario = abm.scenario("jeddah-workout", size=4, initial=dict.fromkeys("NSOQ", 1), until=15, seed=9)
     History(scenario.replace(seed=0)).advance(0)  # compiled with the true limit
-    monkeypatch.setattr("abm.engine.layout.LARGE", 0)
+    monkeypatch.setattr("abm.engine.compiled.layout.LARGE", 0)
     assert not History(scenario)._machine.rules.meets
     exact = MasterEquation("NSOQ", np.ones((4, 4)), workout())
     assert exact.p_value(exact.after(exact.from_any_order("NSOQ"), 15), final_states(scenario)) > FITS

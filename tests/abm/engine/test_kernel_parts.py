@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy import stats
 
-from abm.engine import bits, intervals
+from abm.engine.compiled import bits, intervals
 from abm.engine.rules import _Program
 from abm.engine.ties import _aliases
 from abm.ground import compiling

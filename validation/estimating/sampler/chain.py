@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.engine.bits import SIDE, new_generator
+from abm.engine.compiled.bits import SIDE, new_generator
 from abm.ground.memory import require_memory
 from meanfield.errors import InputError
 from validation.estimating.optimum import Peak

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from abm.engine.bits import uniform
+from abm.engine.compiled.bits import uniform
 from abm.ground.compiling import compiled, inlined
 from validation.estimating.sampler.layout import Cells, Cohort, Paths, Program
 from validation.estimating.sampler.program import exit_rate, rate

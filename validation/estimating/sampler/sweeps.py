@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba import int64
 
-from abm.engine.bits import gamma, uniform
+from abm.engine.compiled.bits import gamma, uniform
 from abm.ground.compiling import OPTIONS, cached, compiled, inlined
 from validation.estimating.sampler.layout import Cells, Cohort, Paths, Program, Steps, Tally
 from validation.estimating.sampler.paths import (

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from abm.people.targeting import with_attributes
-from abm.scenarios.changing import check_changes
+from abm.scenarios.checks.changing import check_changes
 from abm.scenarios.plan import Plan
 from meanfield.errors import InputError, suggest
 from meanfield.language.checks import located

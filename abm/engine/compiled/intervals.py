@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from abm.engine import layout as at
+from abm.engine.compiled import layout as at
 from abm.ground.compiling import compiled
 
 

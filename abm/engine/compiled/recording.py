@@ -7,12 +7,12 @@ from __future__ import annotations
 
 from numba import int64
 
-from abm.engine import layout as at
-from abm.engine.bits import side_word, uniform
-from abm.engine.decisions import state_at, time_of
-from abm.engine.draws import draw_contact
-from abm.engine.intervals import enclose
-from abm.engine.layout import Record, Rules, Run, Ties
+from abm.engine.compiled import layout as at
+from abm.engine.compiled.bits import side_word, uniform
+from abm.engine.compiled.decisions import state_at, time_of
+from abm.engine.compiled.draws import draw_contact
+from abm.engine.compiled.intervals import enclose
+from abm.engine.compiled.layout import Record, Rules, Run, Ties
 from abm.ground.compiling import merged
 
 

@@ -13,11 +13,19 @@ from typing import Any
 import numpy as np
 from numba import int64, uint32, uint64
 
-from abm.engine import layout as at
-from abm.engine.bits import OUTCOME_WORDS, PERSON_WORDS, mix, open_side_stream, side_word, uniform, unit
-from abm.engine.draws import CONTACT_BITS, draw_contact
-from abm.engine.layout import BLOCK, Rewiring, Rules, Run, Ties
-from abm.engine.lookups import outcome
+from abm.engine.compiled import layout as at
+from abm.engine.compiled.bits import (
+    OUTCOME_WORDS,
+    PERSON_WORDS,
+    mix,
+    open_side_stream,
+    side_word,
+    uniform,
+    unit,
+)
+from abm.engine.compiled.draws import CONTACT_BITS, draw_contact
+from abm.engine.compiled.layout import BLOCK, Rewiring, Rules, Run, Ties
+from abm.engine.compiled.lookups import outcome
 from abm.ground.compiling import compiled, inlined, prefetch, scale
 
 Array = np.ndarray

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numba import int16, int64, uint8, uint64
 
-from abm.engine.bits import OUTCOME_WORDS
-from abm.engine.layout import BINS, BLOCK, UNDECIDED
+from abm.engine.compiled.bits import OUTCOME_WORDS
+from abm.engine.compiled.layout import BINS, BLOCK, UNDECIDED
 from abm.ground.compiling import compiled, inlined
 
 Array = np.ndarray

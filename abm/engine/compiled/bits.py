@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
-from abm.engine.layout import BLOCK
+from abm.engine.compiled.layout import BLOCK
 from abm.ground.compiling import compiled, inlined, reinterpret
 
 # The generator is one array: LANES copies of SFC64's three words, their counter, the block's key, a side

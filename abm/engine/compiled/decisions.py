@@ -7,12 +7,12 @@ from typing import Any
 
 from numba import int64, uint64
 
-from abm.engine import layout as at
-from abm.engine.bits import OUTCOME_WORDS, gamma, open_side_stream, side_word, uniform
-from abm.engine.draws import draw_contact
-from abm.engine.intervals import enclose
-from abm.engine.layout import BINS, EVERYTHING, Rules, Run, Ties
-from abm.engine.lookups import settle_moves
+from abm.engine.compiled import layout as at
+from abm.engine.compiled.bits import OUTCOME_WORDS, gamma, open_side_stream, side_word, uniform
+from abm.engine.compiled.draws import draw_contact
+from abm.engine.compiled.intervals import enclose
+from abm.engine.compiled.layout import BINS, EVERYTHING, Rules, Run, Ties
+from abm.engine.compiled.lookups import settle_moves
 from abm.ground.compiling import inlined
 
 _TRIES = 1_000  # draws of a living person from a well-mixed past, before counting them instead

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numba import uint32, uint64
 
-from abm.engine import layout as at
-from abm.engine.bits import (
+from abm.engine.compiled import layout as at
+from abm.engine.compiled.bits import (
     OUTCOME_WORDS,
     PERSON_WORDS,
     exponentials,
@@ -17,7 +17,7 @@ from abm.engine.bits import (
     refill,
     unit,
 )
-from abm.engine.layout import BLOCK, Run, Ties
+from abm.engine.compiled.layout import BLOCK, Run, Ties
 from abm.ground.compiling import compiled, inlined, prefetch, scale
 
 _LENGTH_STREAM, _TICKS_STREAM = BLOCK, BLOCK + 1  # the streams below these belong to the proposals

@@ -19,14 +19,14 @@ import numpy as np
 from numba import int64, typeof
 from numba.core import event
 
-from abm.engine import layout as at
-from abm.engine.bounds import has_room, renew
-from abm.engine.decisions import decide, time_of
-from abm.engine.draws import draw_block, time_block
-from abm.engine.layout import BLOCK, EVERYTHING, Batch, Record, Rewiring, Rules, Run, Ties
-from abm.engine.lookups import apply_freely, apply_within_bracket, outcome, settle_moves
-from abm.engine.recording import note_change
-from abm.engine.rewiring import apply_with_rewiring
+from abm.engine.compiled import layout as at
+from abm.engine.compiled.bounds import has_room, renew
+from abm.engine.compiled.decisions import decide, time_of
+from abm.engine.compiled.draws import draw_block, time_block
+from abm.engine.compiled.layout import BLOCK, EVERYTHING, Batch, Record, Rewiring, Rules, Run, Ties
+from abm.engine.compiled.lookups import apply_freely, apply_within_bracket, outcome, settle_moves
+from abm.engine.compiled.recording import note_change
+from abm.engine.compiled.rewiring import apply_with_rewiring
 from abm.ground.compiling import OPTIONS, cached, compiled, edition, inlined, merged
 
 _WORK_PER_CALL = 4_000_000  # in proposals; Python then gets a turn, to answer Ctrl-C

@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-from abm.engine import layout as at
-from abm.engine.intervals import enclose
-from abm.engine.layout import BINS, Rules, Run, Ties
+from abm.engine.compiled import layout as at
+from abm.engine.compiled.intervals import enclose
+from abm.engine.compiled.layout import BINS, Rules, Run, Ties
 from abm.ground.compiling import compiled, inlined, merged
 
 _CELLS = 256.0  # a rate that is not linear in peers is bounded over about this many cells
