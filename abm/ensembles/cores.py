@@ -21,6 +21,12 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def load_kernel(everything: bool) -> None:
+    """Load an edition, which may compile it. Here, unlike in a thread, Ctrl-C can stop that."""
+    empty = scenarios.scenario({"model": {"classes": ["A"], "flows": []}}, size=1)
+    History(empty, recorder=Recorder(empty) if everything else None).advance(0)
+
+
 class Cores:
     """A pool of threads."""
 
@@ -44,13 +50,8 @@ class Cores:
 
     def submit(self, job: Job, replicates: range) -> Any:
         if not self._compiled:
-            # The first use of the kernel may compile it. Here, unlike in a thread, Ctrl-C can stop that.
-            model, empty = (
-                job.scenario.model,
-                scenarios.scenario({"model": {"classes": ["A"], "flows": []}}, size=1),
-            )
-            everything = model.lag or model.births or job.scenario.ties or job.keep != Keep()
-            History(empty, recorder=Recorder(empty) if everything else None).advance(0)
+            model = job.scenario.model
+            load_kernel(bool(model.lag or model.births or job.scenario.ties or job.keep != Keep()))
             self._compiled = True
         return self._pool.submit(self._run, job, replicates)
 

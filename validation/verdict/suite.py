@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from abm import scenarios
+from abm.ensembles.cores import load_kernel
 from abm.ensembles.runner import Runner, with_run_options
 from abm.ground.files import csv_text, figure_bytes, for_paper, json_ready, saving_figures, write_files
 from meanfield import papers
@@ -178,5 +179,6 @@ def validate_shipped(
     with Runner(**options) as runner:
         names = [f"{one.name}/{name}" for one in chosen for name in file_names(one)]
         runner.resume(chosen[0], "validate the shipped set", [*names, REPORT, RECORD, TABLE])
+        load_kernel(everything=True)  # some need it, and it serves all, so only one edition is compiled
         runner.expect(sum(usual_runs(one, own) for one, own in asked))
         return runner.save(Validations(tuple(run_checks(one, None, own, runner) for one, own in asked)))
