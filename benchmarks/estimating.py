@@ -35,7 +35,8 @@ CASES = {
     ),
 }
 COLUMNS = {"time": "wave", "classes": "state"}
-WAVES, STUDIES = 3, 200
+WAVES = 3
+STUDIES = {"slow": 600, "fast": 200, "no influence": 200, "jeddah-workout": 600}
 
 
 def long_form(states):
@@ -80,7 +81,7 @@ def bias():
 def coverage():
     rows = {}
     for case in CASES:
-        found = pd.concat(over_seeds(partial(study, case, 300), STUDIES))
+        found = pd.concat(over_seeds(partial(study, case, 300), STUDIES[case]))
         rows[case] = (
             100 * found["truth"].between(found["low"], found["high"]).groupby("parameter", sort=False).mean()
         )
