@@ -130,6 +130,6 @@ def _print(validation: Validation) -> None:
         if name == "path":
             console.print_table(check.table().round(4), index=False)
             if validation.approximations:
-                print(textwrap.fill(validation.approximations.summary, 100), end="\n\n")
+                console.print_paragraphs(validation.approximations.summary)
         else:
             print()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from meanfield.language.checks import located
 from meanfield.model import Model
 from validation.estimating.settings import MAX_UNKNOWNS
 from validation.estimating.study import Study
+from validation.fitting.curves import accepts
 
 
 class Move(NamedTuple):
@@ -78,15 +79,7 @@ class Unknowns:
 
 def _natural_bounds(model: Model, name: str) -> tuple[float, float]:
     """From 0, unless the rates hold however negative it is; and up to 1 for a chance."""
-
-    def holds(value: float) -> bool:
-        try:
-            model.with_parameters({name: value})
-        except InputError:
-            return False
-        return True
-
-    value = model.parameters[name]
+    value, holds = model.parameters[name], partial(accepts, model, name)
     inside = any(
         isinstance(node, rates.Apply) and node.name in ("exp", "tanh") and name in rates.parameter_names(node)
         for move in model.transitions

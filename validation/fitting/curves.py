@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import optimize
 
 from abm import equations
 from meanfield.errors import InputError, notify, suggest
+from meanfield.model import Model
 from validation.fitting.series import Series
 from validation.fitting.settings import FitSettings
 
@@ -17,6 +19,15 @@ if TYPE_CHECKING:
     from abm.scenarios import Scenario
 
 _ROUNDING = 0.02  # how far a first row may be from any possible set of shares
+
+
+def accepts(model: Model, name: str, value: float) -> bool:
+    """Whether the model can have this value of a parameter, while the others stay as they are."""
+    try:
+        model.with_parameters({name: value})
+    except InputError:
+        return False
+    return True
 
 
 class Curves:
@@ -97,14 +108,7 @@ class Curves:
     def _limits(self, name: str, given: list[float] | None) -> tuple[float, float]:
         """The bounds, drawn in to the values that the model accepts while the others stay as they are."""
         model = self.scenario.model
-        value = model.parameters[name]
-
-        def allowed(trial: float) -> bool:
-            try:
-                model.with_parameters({name: trial})
-            except InputError:
-                return False
-            return True
+        value, allowed = model.parameters[name], partial(accepts, model, name)
 
         def edge(bound: float) -> float:
             inside, outside = value, float(np.clip(bound, -1e12 * (1 + abs(value)), 1e12 * (1 + abs(value))))
