@@ -11,6 +11,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from abm.engine.compiled import layout as at
+from abm.engine.compiled.scanning import SPAN
+from abm.engine.compiled.sifting import SIEVE
 from abm.engine.ties import MAX_ENTRIES, prepare_ties
 from abm.ground.compiling import cached
 from abm.ground.memory import require_memory
@@ -43,6 +45,14 @@ def _roomy(network: Network) -> at.Ties:
     return with_room(prepare_ties(network, network.size, False))
 
 
+def _for_scanning(contacts: np.ndarray) -> np.ndarray:
+    """A copy that starts where a line of the processor's cache does, with a span to spare at its end."""
+    space = np.zeros(len(contacts) + 2 * SPAN, np.uint32)
+    copy = space[-space.ctypes.data // space.itemsize % SPAN :]
+    copy[: len(contacts)] = contacts
+    return copy
+
+
 def own_ties(network: Network, by_count: bool) -> tuple[at.Ties, at.Rewiring]:
     """A copy of the network for one history to change, and the kernel's workspace, with no ``values`` yet."""
     require_memory(
@@ -52,13 +62,15 @@ def own_ties(network: Network, by_count: bool) -> tuple[at.Ties, at.Rewiring]:
     )
     # With arcs, everyone keeps their number of contacts, and so needs no room.
     ties = prepare_ties(network, network.size, by_count) if network.directed else _roomy(network)
-    changing = {name: getattr(ties, name).copy() for name in ("stops", "contacts", "weights")}
+    changing = {name: getattr(ties, name).copy() for name in ("stops", "weights")}
+    changing["contacts"] = _for_scanning(ties.contacts)
     return ties._replace(**changing, aliases=ties.aliases[:0], common_degree=0, rewired=True), at.Rewiring(
-        ends=tie_ends(network).copy(),
+        ends=np.pad(tie_ends(network), (0, 2), constant_values=network.size),
         directed=bool(network.directed),
         values=np.zeros((1, 4)),
-        chosen=np.zeros(at.BLOCK, np.uint32),
-        listed=np.empty(network.size + 1, np.uint32),
+        levels=np.zeros(at.BLOCK),
+        sieve=np.zeros(SIEVE, np.uint32),
+        listed=np.zeros(network.size + SPAN, np.uint32),
         marks=np.zeros(network.size, np.bool_),
     )
 
@@ -68,12 +80,13 @@ def _filled_slots(starts: np.ndarray, degrees: np.ndarray) -> np.ndarray:
 
 
 def with_room(ties: at.Ties) -> at.Ties:
-    """The same rows, in the same order, each with room to grow.
+    """The same rows, in the same order, each with room to grow and a whole number of spans.
 
     The room depends on the present degrees alone, so memory does not grow with the length of a run.
     """
     degrees = ties.stops.astype(np.int64) - ties.offsets[:-1]
-    offsets = np.r_[0, np.cumsum(degrees + np.maximum(degrees, int(degrees.mean())) + _LEAST_ROOM)]
+    slots = 2 * np.maximum(degrees, int(degrees.mean())) + _LEAST_ROOM
+    offsets = np.r_[0, np.cumsum(slots + -slots % SPAN)]
     if offsets[-1] > MAX_ENTRIES:
         raise InputError(f"Rewiring needs room for {offsets[-1]:,} arcs here; the limit is {MAX_ENTRIES:,}.")
     old, new = _filled_slots(ties.offsets[:-1], degrees), _filled_slots(offsets[:-1], degrees)
@@ -86,7 +99,7 @@ def with_room(ties: at.Ties) -> at.Ties:
     return ties._replace(
         offsets=offsets.astype(np.uint32),
         stops=(offsets[:-1] + degrees).astype(np.uint32),
-        contacts=spread(ties.contacts),
+        contacts=_for_scanning(spread(ties.contacts)),
         weights=spread(ties.weights) if len(ties.weights) else ties.weights,
     )
 

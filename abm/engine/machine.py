@@ -20,7 +20,9 @@ MAX_PROPOSALS = 1e14  # days of work for one replicate
 _FIRST_LOG = 1 << 14
 _NO_KINDS, _NO_PEOPLE = np.zeros(0, np.uint16), np.zeros(0, np.uint32)
 _NOT_GIVEN, _NOT_PERSONAL = np.zeros((0, 0, 4)), np.zeros((0, 0))
-_NO_REWIRING = at.Rewiring(_NO_PEOPLE, False, _NOT_PERSONAL, _NO_PEOPLE, _NO_PEOPLE, np.zeros(0, np.bool_))
+_NO_REWIRING = at.Rewiring(
+    _NO_PEOPLE, False, _NOT_PERSONAL, np.zeros(0), _NO_PEOPLE, _NO_PEOPLE, np.zeros(0, np.bool_)
+)
 _NO_BATCH = at.Batch(
     row=np.zeros(0, np.int64),
     integers=np.zeros(0, np.int64),
@@ -113,7 +115,7 @@ class Machine:
         """End and form ties by these values from now on, a row for each kind."""
         self.rewiring, reals = self.rewiring._replace(values=values), self.run.reals
         reals[at.TIE_BOUND] = values[:, :2].max()
-        reals[at.TIE_SPEED] = reals[at.TIE_BOUND] * (len(self.rewiring.ends) // 2)
+        reals[at.TIE_SPEED] = reals[at.TIE_BOUND] * (len(self.rewiring.ends) // 2 - 1)
         self.run.integers[at.STALE] = 1
 
     def set_ties(self, ties: at.Ties) -> None:

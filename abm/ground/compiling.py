@@ -53,6 +53,26 @@ def scale(word: Any, limit: Any) -> Any:
     return ((word >> half) * limit + ((word & low) * limit >> half)) >> half
 
 
+@inlined
+def either(condition: bool, one: Any, other: Any) -> Any:
+    """``one if condition else other`` for whole numbers, with no branch. It is for toss-ups."""
+    return uint64(other) ^ ((uint64(one) ^ uint64(other)) & -uint64(condition))
+
+
+def _high_product(context: Any, one: Any, other: Any) -> Any:
+    """The upper half of the product of two words: ``scale`` in one step, but not in vector instructions."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(word, wide) for word in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), generate
+
+
+high_product: Any = intrinsic(_high_product)
+
+
 def _prefetch(context: Any, array: Any, index: Any) -> Any:
     """Ask for an element's cache line, without waiting for it."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from numba import uint64
 
 from abm.engine.compiled.layout import BLOCK
-from abm.ground.compiling import compiled, inlined, reinterpret
+from abm.ground.compiling import compiled, high_product, inlined, reinterpret
 
 # The generator is one array: LANES copies of SFC64's three words, their counter, the block's key, a side
 # stream's state, and then the block's words. The compiler then knows that no two parts overlap, and
@@ -18,7 +18,8 @@ LANES = 32
 COUNTER, KEY, SIDE = range(3 * LANES, 3 * LANES + 3)
 PERSON_WORDS = 4 * LANES
 OUTCOME_WORDS = PERSON_WORDS + BLOCK
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_STEP, _SALT = np.uint64(0xA0761D6478BD642F), np.uint64(0xE7037ED1A0B428DB)
 _ONE, _ROOT_HALF, _WHOLE = np.array([1, 0.5**0.5, 2.0**52]).view(np.uint64)
 _FRACTION, _LOG_TWO = np.uint64(2**52 - 1), math.log(2)
 
@@ -43,7 +44,7 @@ def refill(generator: np.ndarray) -> None:
             generator[2 * LANES + lane] = ((c << uint64(24)) | (c >> uint64(40))) + word
             generator[PERSON_WORDS + step * LANES + lane] = word
     generator[COUNTER] += uint64(steps)
-    generator[KEY] += _GOLDEN
+    generator[KEY] += GOLDEN
 
 
 @inlined
@@ -60,12 +61,12 @@ def open_side_stream(generator: np.ndarray, number: int) -> None:
     Draws that only some proposals need come from side streams. The main stream then never depends
     on anyone's state or on when reports are made.
     """
-    generator[SIDE] = mix(mix(generator[KEY]) + uint64(number) * _GOLDEN)
+    generator[SIDE] = mix(mix(generator[KEY]) + uint64(number) * GOLDEN)
 
 
 @inlined
 def side_word(generator: np.ndarray) -> Any:
-    generator[SIDE] += _GOLDEN
+    generator[SIDE] += GOLDEN
     return mix(generator[SIDE])
 
 
@@ -73,6 +74,19 @@ def side_word(generator: np.ndarray) -> Any:
 def unit(word: Any) -> float:
     """A random word as a number strictly between 0 and 1."""
     return (np.int64(word >> uint64(12)) + 0.5) * 2.0**-52
+
+
+@inlined
+def fraction(word: Any) -> float:
+    """A random word as a number from 0 to below 1, in steps that vector instructions can take."""
+    return reinterpret(word >> uint64(12) | _ONE) - 1
+
+
+@inlined
+def following(word: Any, number: int) -> Any:
+    """One of the words of a stream that starts from a random one (wyrand). It keeps nothing in memory."""
+    state = word + uint64(number) * _STEP
+    return high_product(state, state ^ _SALT) ^ state * (state ^ _SALT)
 
 
 @inlined
@@ -85,7 +99,7 @@ def exponentials(generator: np.ndarray, gaps: np.ndarray) -> None:
     """A block of −log(uniform) from the side stream, by a series that vector instructions can work out."""
     state = generator[SIDE]
     for k in range(BLOCK):
-        word = mix(state + uint64(k + 1) * _GOLDEN)
+        word = mix(state + uint64(k + 1) * GOLDEN)
         bits = reinterpret(reinterpret(word >> uint64(12) | _ONE) - (1 - 2.0**-53)) + (_ONE - _ROOT_HALF)
         power = reinterpret(bits >> uint64(52) | _WHOLE) - (2.0**52 + 1023)
         near_one = reinterpret((bits & _FRACTION) + _ROOT_HALF)

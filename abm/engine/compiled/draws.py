@@ -18,7 +18,7 @@ from abm.engine.compiled.bits import (
     unit,
 )
 from abm.engine.compiled.layout import BLOCK, Run, Ties
-from abm.ground.compiling import compiled, inlined, prefetch, scale
+from abm.ground.compiling import compiled, either, inlined, prefetch, scale
 
 _LENGTH_STREAM, _TICKS_STREAM = BLOCK, BLOCK + 1  # the streams below these belong to the proposals
 _NOWHERE = np.uint32(0xFFFFFFFF)  # the slot of a person with no contact
@@ -27,9 +27,8 @@ CONTACT_BITS = ~np.uint64(255)  # a proposal's second word gives its lowest eigh
 
 @inlined
 def _through_alias(aliases: np.ndarray, slot: Any, fraction: Any, own: Any) -> Any:
-    """One's own entry or its alias, with no branch, which would be a toss-up."""
-    own, other = uint64(own), uint64(aliases[slot, 1])
-    return other ^ ((own ^ other) & -uint64(fraction >> uint64(32) < aliases[slot, 0]))
+    """One's own entry or its alias."""
+    return either(fraction >> uint64(32) < aliases[slot, 0], own, aliases[slot, 1])
 
 
 @compiled

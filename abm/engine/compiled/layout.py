@@ -38,15 +38,16 @@ FINISHED, PAUSED, LOG_FULL, BAD_RATE, UNBOUNDED, EVENTS_FULL, ROW_FULL = range(7
 POSITION, REPORT, STALE, TIMED, LOG_HEAD, LOG_TAIL, FAULTY_FLOW, WORK, CHANGES, BLOCKS, ANY_COUNTS = range(11)
 PERIOD, EVENTS = 11, 12  # the row of ``Record.taken`` in use, and the number of rows of ``Record.events``
 FULL, REWIRED = 13, 14  # whether a row had no room for a new tie, and how many ties have been rewired
-INTEGERS = 15
+SIFTED_TO, NEXT_LIVE = 15, 16  # where the last sifting of proposals stopped, and the place in its list
+INTEGERS = 17
 
 # Entries of ``Run.reals``. The kernel's own clock ticks once per proposal on average, and is tied to
 # the model's time at an anchor: time = ANCHOR_TIME + (ticks - ANCHOR_TICKS) / SPEED.
 NOW, ANCHOR_TIME, ANCHOR_TICKS, SPEED, BOUND, BLOCK_START, BLOCK_END, HORIZON, FAULTY_RATE = range(9)
 LEAST_BOUND, LOOKED_BACK_TO = 9, 10
 STRETCH_START = 11  # where the lines of ``Run.given`` start
-TIE_BOUND, TIE_SPEED, TIE_SHARE = 12, 13, 14  # the rate of proposals for one tie, for all, and over SPEED
-REALS = 15
+TIE_BOUND, TIE_SPEED = 12, 13  # the rate of proposals for one tie, and for all
+REALS = 14
 
 # Columns of ``Rewiring.values``, after the rates of ending for the alike and for others.
 PREFER, CLOSURE = 2, 3
@@ -98,10 +99,11 @@ class Ties(NamedTuple):
 class Rewiring(NamedTuple):
     """What ending and forming ties needs. Without ``[ties]`` it is empty."""
 
-    ends: np.ndarray  # the two people of each tie; the namer of an arc first
+    ends: np.ndarray  # the two people of each tie, the namer of an arc first; and last a tie of "no contact"
     directed: bool
     values: np.ndarray  # by the keeper's kind: the two rates of ending, PREFER and CLOSURE
-    chosen: np.ndarray  # for each of the block's proposals, the keeper's place in ``ends``, or past its end
+    levels: np.ndarray  # for each of the block's proposals, the rate above which its tie ends
+    sieve: np.ndarray  # see sifting
     listed: np.ndarray
     marks: np.ndarray
 

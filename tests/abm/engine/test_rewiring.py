@@ -127,6 +127,49 @@ def test_someone_reached_through_two_contacts_is_no_likelier_to_be_named(directe
     assert stats.chisquare(np.bincount(named)[4:], np.array([3, 3, 1]) / 7 * len(named)).pvalue > 0.001
 
 
+@pytest.mark.parametrize(("directed", "prefer"), [(True, 3.0), (False, 0.4)])
+def test_someone_with_many_contacts_names_others_with_the_stated_chances(directed, prefer):
+    """Rows are longer than the kernel looks through at once. All but the first person keep their ties."""
+    graph = nx.gnp_random_graph(70, 0.04, seed=1, directed=directed)
+    graph.add_edges_from([*((0, j) for j in range(1, 36)), *((35, j) for j in range(20, 60))])
+    ties = frozenset((i, j, 1) for i, j in graph.edges)
+    values = TRUE | {"a": 0, "b": 0, "g": 0, "same": 1, "different": 1, "prefer": prefer, "closure": 0.7}
+    others = {"people": [str(person) for person in range(1, 70)]}
+    still = [{"at": 0, "set": {"same": 0, "different": 0}, "who": others}]
+    scenario, classes = world(directed, ties, 70, values, interventions=still), np.arange(70) % 2
+    reachable = {other for contact in graph[0] for other in graph[contact]}
+    anyone = (
+        (np.arange(70) > 0) * np.array([j not in graph[0] for j in range(70)]) * np.where(classes, 1, prefer)
+    )
+    nearby = anyone * np.isin(np.arange(70), list(reachable))
+    chances, named = 0.7 * nearby / nearby.sum() + 0.3 * anyone / anyone.sum(), []
+    for replicate in range(1_000):
+        history = History(scenario, replicate)
+        history.set_states(range(0, 70, 2), "N")
+        history.set_states(range(1, 70, 2), "O")
+        while not history.rewirings:
+            history.advance(history.time + 0.005)
+        if history.rewirings == 1:
+            named += [j for _, j, _ in ties_of(history.network) - ties]
+    seen = np.bincount(named, minlength=70)
+    assert not seen[chances == 0].any() and len(named) > 800
+    assert stats.chisquare(seen[chances > 0], chances[chances > 0] * len(named)).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("directed", "size", "contacts"), [(False, 40, 4), (True, 300, 3), (False, 60, 36)])
+def test_proposals_sifted_ahead_give_the_history_of_those_taken_one_at_a_time(directed, size, contacts):
+    """Reports far closer than the proposals leave nothing to sift ahead."""
+    graph = nx.gnp_random_graph(size, contacts / size, seed=2, directed=directed)
+    scenario = world(directed, [(i, j, 1) for i, j in graph.edges], size)
+    ahead, singly = History(scenario), History(scenario)
+    ahead.advance(4)
+    singly.record(np.linspace(0, 4, 400_000))
+    assert ahead.proposals < 15_000 and ahead.rewirings == singly.rewirings > 300
+    assert (ahead.states == singly.states).all() and ties_of(ahead.network) == ties_of(singly.network)
+    arcs = list(zip(ahead.network.sources, ahead.network.contacts, strict=True))
+    assert len(set(arcs)) == len(arcs) and all(i != j for i, j in arcs)
+
+
 def test_rows_that_outgrow_their_room_keep_every_tie_and_its_weight():
     """Two people in O prefer N, who prefer O: they gather far more ties than they had room for."""
     ring = [(i, (i + 1) % 200, 1 + i) for i in range(200)]
