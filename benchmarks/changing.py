@@ -37,6 +37,15 @@ def ten_nominations(size):
     return abm.as_network(arcs, directed=True)
 
 
+def uneven_nominations(size):
+    """Half name four people and half sixteen, and each is named as often as they name."""
+    rng = np.random.default_rng(1)
+    sources = np.repeat(np.arange(size), rng.choice([4, 16], size))
+    arcs = np.c_[sources, rng.permutation(sources)]
+    arcs = arcs[arcs[:, 0] != arcs[:, 1]].T
+    return abm.as_network(sparse.csr_array((np.ones(arcs.shape[1], bool), arcs), (size, size)), directed=True)
+
+
 def costs(scenarios, runs=7):
     """The median CPU time for each change of class or of tie, with the scenarios run in turn."""
     times = {name: [] for name in scenarios}
@@ -101,13 +110,17 @@ def rates():
 
 def pairs():
     rows = {}
-    for kind, network in (("undirected", REGULAR), ("directed", ten_nominations(20_000))):
+    kinds = {
+        "undirected": {"network": REGULAR},
+        "directed": {"network": ten_nominations(20_000)},
+        "directed, uneven, by count": {"network": uneven_nominations(20_000), "influence": "count"},
+    }
+    for kind, keys in kinds.items():
         cases = {
-            name: spreading(network=network, size=20_000, ties=ties)
-            for name, ties in (("slow", SLOW), ("fast", TIES))
+            name: spreading(size=20_000, ties=ties, **keys) for name, ties in (("slow", SLOW), ("fast", TIES))
         }
         for name in ("school-standard", "jeddah-workout"):
-            base = abm.scenario(name, network=network, size=20_000, seed=1)
+            base = abm.scenario(name, size=20_000, seed=1, **keys)
             pace = 20 / base.run.until
             cases[name] = base.replace(ties={"end": {"same": 0.5 * pace, "different": 2 * pace}, "prefer": 4})
         for name, scenario in cases.items():

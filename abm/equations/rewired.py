@@ -36,13 +36,31 @@ def _require_plain(scenario: Scenario, network: Network, by_group: bool) -> None
             raise NotApplicable(f"{_NAME} does not apply with {obstacle}.")
 
 
-def _start(network: Network, states: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """People by class and number of contacts, and their ends of ties by the contact's class too."""
-    degrees, sources = network.degrees, network.sources
-    people, ends = np.zeros((count, degrees.max() + 1)), np.zeros((count, count, degrees.max()))
-    np.add.at(people, (states, degrees), 1 / network.size)
-    np.add.at(ends, (states[sources], states[network.contacts], degrees[sources] - 1), 1 / network.size)
-    return people, ends
+def _counted(network: Network, states: np.ndarray, count: int) -> list[np.ndarray]:
+    """The start, as ``solve_rewired`` takes it, where people are in these states."""
+    degrees, sources, contacts = network.degrees, network.sources, network.contacts
+    weights: list[np.ndarray] = [np.ones(network.size)]
+    parts = []
+    if network.directed:
+        weights += [np.bincount(contacts, states[sources] == one, network.size) for one in range(count)]
+    for each in weights:
+        people, ends = np.zeros((count, degrees.max() + 1)), np.zeros((count, count, degrees.max()))
+        np.add.at(people, (states, degrees), each)
+        np.add.at(ends, (states[sources], states[contacts], degrees[sources] - 1), each[sources])
+        parts += [people / network.size, ends / network.size]
+    return parts
+
+
+def _scattered(network: Network, shares: np.ndarray) -> list[np.ndarray]:
+    """The same, where classes are placed at random."""
+    spreads, parts = [np.bincount(network.degrees) / network.size], []
+    if network.directed:
+        named = np.bincount(network.degrees[network.contacts], minlength=len(spreads[0]))
+        spreads += [share * named / network.size for share in shares]
+    for cells in spreads:
+        ends = (cells * np.arange(len(cells)))[1:]
+        parts += [np.outer(shares, cells), np.multiply.outer(np.outer(shares, shares), ends)]
+    return parts
 
 
 def rewired_pairs(
@@ -56,12 +74,9 @@ def rewired_pairs(
     assert ties is not None and network is not None
     _require_plain(scenario, network, by_group)
     stages = untargeted_stages(scenario, times[-1], _NAME)
-    if placed := [_start(network, states, len(model.states)) for states in starts]:
-        people, ends = (np.mean(part, axis=0) for part in zip(*placed, strict=True))
-    else:
-        shares, cells = starting_state(model), np.bincount(network.degrees) / network.size
-        people = np.outer(shares, cells)
-        ends = np.multiply.outer(np.outer(shares, shares), (cells * np.arange(len(cells)))[1:])
+    placed = [_counted(network, states, len(model.states)) for states in starts]
+    placed = placed or [_scattered(network, starting_state(model))]
+    start = [np.mean(part, axis=0) for part in zip(*placed, strict=True)]
     rewiring = Rewiring(ties.end.same, ties.end.different, ties.prefer, network.directed)
     by_count = scenario.network.influence == "count"
-    return solve_rewired(model, rewiring, (people, ends), times, stages, by_count)
+    return solve_rewired(model, rewiring, start, times, stages, by_count)

@@ -95,7 +95,8 @@ class PairField:
         return later
 
     def unfold(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        singles, pairs = np.split(state, [self.states * len(self.ties.sizes)])
+        sizes = self.states * len(self.ties.sizes), self.states**2 * len(self.ties.cells)
+        singles, pairs, _ = np.split(state, np.cumsum(sizes))
         return (
             singles.reshape(self.states, len(self.ties.sizes), state.shape[1]),
             pairs.reshape(self.states, self.states, len(self.ties.cells), state.shape[1]),
@@ -110,13 +111,16 @@ class PairField:
         known = np.eye(self.states)[:, :, None, None, None] * ties.weights[:, None]
         return self.membership * self.pressure @ chances, known + (ties.others @ chances)[:, None]
 
-    def rates(self, singles: np.ndarray, pairs: np.ndarray, power: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    def rates(
+        self, singles: np.ndarray, pairs: np.ndarray, power: int = 1, everyone: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Mean rates by (transition, cell), and by (transition, contact's state, kind).
 
         Those that are not linear in ``peers`` are raised to ``power`` before the mean is taken.
+        ``everyone`` is the whole population's ``singles``, where these are only some of its people.
         """
-        model = self.model
-        living = self.ties.sizes @ np.maximum(singles[: len(model.classes)], 0)
+        model, everyone = self.model, singles if everyone is None else everyone
+        living = self.ties.sizes @ np.maximum(everyone[: len(model.classes)], 0)
         shares = living_shares(living)
         chances = living_shares(np.maximum(pairs, 0).swapaxes(0, 1))  # contact's state, own state, kind
         peers_alone, peers_given = self._peers(chances)
@@ -169,37 +173,45 @@ class PairField:
             found[row] = float(np.max(1 - linear[varies] / whole[varies], initial=0))
         return found
 
-    def drift(self, state: np.ndarray, lagged: np.ndarray | None = None) -> np.ndarray:
-        singles, pairs = self.unfold(state)
-        alone, given = self.rates(singles, pairs)
-        leaving, ends = singles[self.sources], pairs[self.sources]
-        people = np.where(leaving == 0, 0, leaving * alone)
-        own = np.where(ends == 0, 0, ends * given)
-        theirs = pairs.swapaxes(0, 1)[self.sources] * self.contact_rates(ends, own, leaving, people)
+    def flows(self, singles: np.ndarray, pairs: np.ndarray, everyone: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The people who make each transition in unit time, by cell, and their ends of ties by kind."""
+        acted_on = singles[self.sources], pairs[self.sources]
+        return tuple(
+            np.where(amount == 0, 0, amount * rate)
+            for amount, rate in zip(acted_on, self.rates(singles, pairs, everyone=everyone), strict=True)
+        )
+
+    def moved(self, pairs: np.ndarray, people: np.ndarray, own: np.ndarray, contacts: Any) -> np.ndarray:
+        """The drift from these flows, and from a contact's rates by (transition, my state, kind)."""
+        theirs = pairs.swapaxes(0, 1)[self.sources] * contacts
         return fold(
             np.tensordot(self.changes, people, axes=1),
             np.tensordot(self.changes, own, axes=1)
             + np.tensordot(self.changes, theirs, axes=1).swapaxes(0, 1),
         )
 
-    def contact_rates(self, ends: Any, own: Any, leaving: Any, people: Any) -> np.ndarray:
-        """A contact's rates by (transition, my state, kind), from the ends and people that flows act on.
-
-        A contact changes at the mean rate of the ends in the partner pool that see my state.
-        """
+    def drift(self, state: np.ndarray, lagged: np.ndarray | None = None) -> np.ndarray:
+        singles, pairs = self.unfold(state)
+        (people, own), ends = self.flows(singles, pairs, singles), pairs[self.sources]
+        # A contact changes at the mean rate of the ends in the partner pool that see my state.
         exposed = self.pooling @ np.maximum(ends, 0)
         pooled = self.pooling @ np.where(ends > 0, own, 0) / np.where(exposed == 0, 1, exposed)
-        return pooled[:, :, self.ties.partners[self.ties.pools]]
+        return self.moved(pairs, people, own, pooled[:, :, self.ties.partners[self.ties.pools]])
+
+    def transferred(self) -> np.ndarray:
+        """The chance of each state after the stage's moves, by the state before (a column)."""
+        chances = np.eye(self.states)
+        for transfer in self.stage.transfers:
+            source, target = (np.ravel(end[0])[0] for end in (transfer.source, transfer.target))
+            chances[[source, target]] += np.ravel(transfer.chance)[0] * np.outer([-1, 1], chances[source])
+        return chances
 
     def jump(self, state: np.ndarray) -> np.ndarray:
-        singles, pairs = self.unfold(state)
-        for transfer in self.stage.transfers:
-            move = np.eye(self.states)
-            source, target = (np.ravel(end[0])[0] for end in (transfer.source, transfer.target))
-            move[[source, target], source] += np.ravel(transfer.chance)[0] * np.array([-1, 1])
-            singles = np.tensordot(move, singles, axes=1)
-            pairs = np.einsum("ia,jb,ab...->ij...", move, move, pairs, optimize=True)
-        return fold(singles, pairs)
+        (singles, pairs), move = self.unfold(state), self.transferred()
+        return fold(
+            np.tensordot(move, singles, axes=1),
+            np.einsum("ia,jb,ab...->ij...", move, move, pairs, optimize=True),
+        )
 
     def check(self, time: float, state: np.ndarray, lagged: np.ndarray | None = None) -> None:
         singles, pairs = self.unfold(state)
@@ -244,10 +256,13 @@ def follow_pairs(
     ties: Ties,
     times: Any,
     stages: Sequence[Stage],
-    start: tuple[np.ndarray, np.ndarray],
+    start: Sequence[np.ndarray],
     field: Callable[..., PairField] = PairField,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Both parts of ``start`` at each time, under the equations that ``field`` makes for each stage."""
+    """The singles and the pairs at each time, under the equations that ``field`` makes for each stage.
+
+    ``start`` holds those two, and then whatever more the field follows.
+    """
     require_alike(model, "The pair approximation", "Use the method network.")
     require_no_lag(model, stages, "The pair approximation")
     curved = [row for row, move in enumerate(model.transitions) if rates.degree(move.rate, *_CONTACTS) > 1]
@@ -259,7 +274,7 @@ def follow_pairs(
             f"The pair approximation does not apply here: {cause}, so contacts must be counted, and they can "
             "be only where ties are mutual, unweighted and not divided by group."
         )
-    equations = len(model.states) ** 2 * len(ties.cells)
+    equations = sum(part.size for part in start[1:])
     if equations > MAX_EQUATIONS:
         raise NotApplicable(
             f"The pair approximation has {equations:,} equations here; the limit is {MAX_EQUATIONS:,}."
@@ -267,10 +282,10 @@ def follow_pairs(
     contacts = np.rint(ties.counts).astype(int)
     draws = {row: Draws(model, model.transitions[row], contacts) for row in curved if len(contacts)}
     fields = [field(model, ties, stage, draws) for stage in stages]
-    path = follow(model, integrate, np.r_[start[0].ravel(), start[1].ravel()], fields, times, 1e-8)
+    path = follow(model, integrate, np.concatenate([part.ravel() for part in start]), fields, times, 1e-8)
     if draws:
         _doubt_bent_rates(model, fields, np.asarray(times, float), path)
-    singles, pairs = np.split(np.maximum(path, 0), [start[0].size], axis=1)
+    singles, pairs, _ = np.split(np.maximum(path, 0), np.cumsum([start[0].size, start[1].size]), axis=1)
     return singles.reshape(len(path), *start[0].shape), pairs.reshape(len(path), *start[1].shape)
 
 

@@ -9,11 +9,14 @@ ending, and π[a, c] the chance that a keeper in class a names someone in class 
 - the person dropped moves down a cell, and takes along their other k − 1 ends;
 - the person named moves up a cell, with all their ends and one more.
 
-Arcs need only the first, since a person's class depends only on those whom they name.
+Arcs need only the first, since a person's class depends only on those whom they name. But those whom class a
+names are not a fair sample of their own class: they were chosen for their class, or have lasted in it, and
+their contacts show that. So x and e are followed again for the people whom each class names.
 """
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -53,54 +56,100 @@ class _RewiredField(PairField):
             rates.evaluate(rates.parse(rate), stage.parameters, lambda _: np.nan)
             for rate in (rewiring.same, rewiring.different, rewiring.prefer)
         )
-        alike, self.directed = np.eye(self.states, dtype=bool), rewiring.directed
-        self.ending = np.where(alike, same, different) / (1 if self.directed else 2)
+        alike = np.eye(self.states, dtype=bool)
+        self.ending = np.where(alike, same, different) / (1 if rewiring.directed else 2)
         self.liking = np.where(alike, prefer, 1.0)
 
-    def contact_rates(self, ends: Any, own: Any, leaving: Any, people: Any) -> np.ndarray:
-        if not self.directed:
-            return super().contact_rates(ends, own, leaving, people)
-        # Whom I name does not see me, and changes as anyone in their class does.
-        present = np.maximum(leaving, 0).sum(axis=1)
-        return (np.where(leaving > 0, people, 0).sum(axis=1) / np.where(present == 0, 1, present))[
-            :, None, None
-        ]
+    def rules(self, singles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By the keeper's class and the other's: the rate of ending, and π over the other's share."""
+        choice = self.liking @ np.maximum(singles.sum(axis=1), 0)  # a tie stays if there is nobody to name
+        appeal = self.liking[:, :, None] / np.where(choice > 0, choice, np.inf)[:, None]
+        return self.ending[:, :, None] * (choice > 0)[:, None], appeal
 
+    def turning(self, ends: np.ndarray, everyone: np.ndarray) -> np.ndarray:
+        """The change in keepers' ends."""
+        ending, appeal = self.rules(everyone)
+        kept, shares = ending[:, :, None] * ends, np.maximum(everyone.sum(axis=1), 0)
+        return (appeal * shares)[:, :, None] * kept.sum(axis=1)[:, None] - kept
+
+
+class _MutualField(_RewiredField):
     def drift(self, state: np.ndarray, lagged: np.ndarray | None = None) -> np.ndarray:
         singles, pairs = self.unfold(state)
-        contacts = self.ties.counts[:, None]
-        ends, shares = pairs * contacts, np.maximum(singles.sum(axis=1), 0)
-        choice = self.liking @ shares  # by the keeper's class; a tie stays if there is nobody to name
-        appeal = self.liking[:, :, None] / np.where(choice > 0, choice, np.inf)[:, None]
-        ending = self.ending[:, :, None] * (choice > 0)[:, None]
-        kept = ending[:, :, None] * ends
-        change = (appeal * shares)[:, :, None] * kept.sum(axis=1)[:, None] - kept
-        moved = np.zeros_like(singles)
-        if not self.directed:
-            dropped = ending.swapaxes(0, 1)[:, :, None] * ends
-            falling = dropped.sum(axis=1)
-            chances = living_shares(np.maximum(pairs, 0).swapaxes(0, 1)).swapaxes(0, 1)
-            carried = (contacts - 1) * chances * falling[:, None]
-            change -= dropped + carried
-            change[:, :, :-1] += carried[:, :, 1:]
-            moved[:, 1:] -= falling
-            moved[:, :-1] += falling
+        contacts, (ending, appeal) = self.ties.counts[:, None], self.rules(singles)
+        ends, moved = pairs * contacts, np.zeros_like(singles)
 
-            naming = (kept.sum(axis=(1, 2))[:, None] * appeal).swapaxes(0, 1)  # my class, the keeper's
-            named = naming.sum(axis=1)
-            rising, lifted = named[:, None] * singles[:, :-1], named[:, None, None] * ends[:, :, :-1]
-            change += naming[:, :, None] * singles[:, None, :-1]
-            change[:, :, :-1] -= lifted
-            change[:, :, 1:] += lifted
-            moved[:, :-1] -= rising
-            moved[:, 1:] += rising
+        dropped = ending.swapaxes(0, 1)[:, :, None] * ends
+        falling = dropped.sum(axis=1)
+        chances = living_shares(np.maximum(pairs, 0).swapaxes(0, 1)).swapaxes(0, 1)
+        carried = (contacts - 1) * chances * falling[:, None]
+        change = self.turning(ends, singles) - dropped - carried
+        change[:, :, :-1] += carried[:, :, 1:]
+        moved[:, 1:] -= falling
+        moved[:, :-1] += falling
+
+        kept = (ending * ends.sum(axis=2)).sum(axis=1)
+        naming = (kept[:, None] * appeal).swapaxes(0, 1)  # my class, the keeper's
+        named = naming.sum(axis=1)
+        rising, lifted = named[:, None] * singles[:, :-1], named[:, None, None] * ends[:, :, :-1]
+        change += naming[:, :, None] * singles[:, None, :-1]
+        change[:, :, :-1] -= lifted
+        change[:, :, 1:] += lifted
+        moved[:, :-1] -= rising
+        moved[:, 1:] += rising
         return super().drift(state) + fold(moved, change / contacts)
+
+
+class _ArcField(_RewiredField):
+    """The state is everyone's, and then the same for those whom each class names, once for each arc."""
+
+    def drift(self, state: np.ndarray, lagged: np.ndarray | None = None) -> np.ndarray:
+        count, columns = 1 + self.states, state.shape[1]
+        blocks, wide = state.reshape(count, -1, columns), copy.copy(self)
+        # Within a block all goes as it does for everyone, so they are worked out at once, side by side.
+        wide._take(
+            {name: np.tile(one, count) if _has_columns(one) else one for name, one in self.by_cell.items()}
+        )
+        singles, pairs = self.unfold(np.hstack(list(blocks)))
+        everyone = np.tile(singles[..., :columns], count)
+        people, own = wide.flows(singles, pairs, everyone)
+        theirs = _mean_rate(people, singles[self.sources]).reshape(-1, count, 1, columns)[:, 1:]
+        within = self.moved(pairs, people, own, np.tile(theirs, count))
+        within += fold(np.zeros_like(singles), self.turning(pairs, everyone))
+        change = within.reshape(-1, count, columns).swapaxes(0, 1)
+
+        # Whoever is named passes to another block when the namer changes class, and leaves when dropped.
+        classes = np.concatenate(
+            [np.arange(self.states).repeat(part[0, ..., 0].size) for part in (singles, pairs)]
+        )
+        own, ends = (part[..., :columns] * self.ties.counts[:, None] for part in (own, pairs))
+        namers = _mean_rate(own, ends[self.sources])
+        change[1:] += np.tensordot(self.changes, blocks[1:][self.sources] * namers[:, classes], axes=1)
+        ending, appeal = self.rules(everyone[..., :columns])
+        naming = (ending * ends.sum(axis=2)).sum(axis=1)[:, None] * appeal
+        change[1:] += naming[:, classes] * blocks[0] - ending[:, classes] * blocks[1:]
+        return change.reshape(state.shape)
+
+    def jump(self, state: np.ndarray) -> np.ndarray:
+        blocks = np.array([PairField.jump(self, block) for block in np.split(state, 1 + self.states)])
+        blocks[1:] = np.tensordot(self.transferred(), blocks[1:], axes=1)
+        return blocks.reshape(state.shape)
+
+
+def _has_columns(value: Any) -> bool:
+    return np.ndim(value) > 0 and np.shape(value)[-1] > 1
+
+
+def _mean_rate(flow: np.ndarray, amount: np.ndarray) -> np.ndarray:
+    """A flow over the amount that it acts on, each summed over the numbers of contacts."""
+    present = np.maximum(amount, 0).sum(axis=-2)
+    return np.where(amount > 0, flow, 0).sum(axis=-2) / np.where(present == 0, 1, present)
 
 
 def solve_rewired(
     model: Definition,
     rewiring: Rewiring,
-    start: tuple[np.ndarray, np.ndarray],
+    start: Sequence[np.ndarray],
     times: Any,
     stages: Sequence[Stage],
     by_count: bool = False,
@@ -111,17 +160,17 @@ def solve_rewired(
         model: A model without births, and with no lag or a negligible one.
         rewiring: How ties change.
         start: People by (class, number of contacts from 0), and their ends of ties by (class, contact's
-            class, number of contacts from 1), each for one person of the whole population.
+            class, number of contacts from 1), each for one person of the whole population. With arcs, the
+            same two follow for those whom each class names.
         times: Rising times, from 0 up.
         stages: Parameters and moves for everyone.
         by_count: Whether ``peers`` grows with the number of contacts; for arcs only.
     """
-    people, ends = start
-    most, mean = ends.shape[2], ends.sum()
+    most, mean = start[1].shape[2], start[1].sum()
     if not rewiring.directed:
         most = max(most, int(2 * mean + 6 * mean**0.5 + 6))
     while most <= MAX_CONTACTS:
-        contacts, room = np.arange(1.0, most + 1), (0, most - ends.shape[2])
+        contacts, room = np.arange(1.0, most + 1), (0, most - start[1].shape[2])
         weights = np.full(most, 1 / mean) if by_count else 1 / contacts
         none = np.zeros(most, int)
         ties = Ties(
@@ -134,10 +183,11 @@ def solve_rewired(
             none[:1],
             plain=True,
         )
-        padded = np.pad(people, ((0, 0), room)), np.pad(ends, ((0, 0), (0, 0), room)) / contacts
-        singles, pairs = follow_pairs(
-            model, ties, times, stages, padded, partial(_RewiredField, rewiring=rewiring)
-        )
+        padded = []
+        for people, ends in zip(start[::2], start[1::2], strict=True):
+            padded += [np.pad(people, ((0, 0), room)), np.pad(ends, ((0, 0), (0, 0), room)) / contacts]
+        field = partial(_ArcField if rewiring.directed else _MutualField, rewiring=rewiring)
+        singles, pairs = follow_pairs(model, ties, times, stages, padded, field)
         if rewiring.directed or singles[:, :, -1].sum(axis=1).max() * most < _CROWDED * mean:
             tied = pairs @ contacts
             return singles.sum(axis=2), np.trace(tied, axis1=1, axis2=2) / tied.sum(axis=(1, 2))
