@@ -12,6 +12,7 @@ from abm.ground.memory import require_memory
 from meanfield.errors import InputError
 from validation.estimating.optimum import Peak
 from validation.estimating.sampler import layout as at
+from validation.estimating.sampler.intervals import intervals
 from validation.estimating.sampler.preparing import cohort_of, kinds_of, program_of
 from validation.estimating.sampler.sweeps import run_sweeps
 from validation.estimating.unknowns import Unknowns
@@ -40,10 +41,8 @@ class Draws(NamedTuple):
     limits: np.ndarray
 
     def intervals(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """95% intervals with equal tails, or from a bound where that is shorter."""
-        first, low_tail, high_tail, last = np.quantile(self.values, [0.025, 0.05, 0.95, 0.975], axis=0)
-        options = np.array([[first, last], [low, high_tail], [low_tail, high]])
-        ends = options[np.argmin(options[:, 1] - options[:, 0], axis=0), :, np.arange(len(low))]
+        """95% intervals, with an open end where the draws stray towards the sampler's limits."""
+        ends = intervals(self.values, low, high)
         astray = np.abs(ends - self.limits) < 0.2 * np.abs(
             self.limits - np.median(self.values, axis=0)[:, None]
         )
