@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -105,28 +106,51 @@ class Estimate(Shown):
             lead = (
                 f"These data show no clear peer influence ({chance}), which is not proof that there is none."
             )
-        return [lead, f"That rests on {basis}.", *self._effects()[:3]]
-
-    def _effects(self) -> list[str]:
-        """For each move that follows contacts, its rate with none of them affected, and with half."""
-        unknowns, model, found = self.unknowns, self.unknowns.study.scenario.model, []
-        visits = unknowns.study.visits
-        values = unknowns.known(visits.people, visits.times)
-        values |= unknowns.at(self.parameters["estimate"].to_numpy(), visits.people)
-        for number, term in peer_terms(unknowns):
-            move, shares, each = unknowns.moves[number], unknowns.study.shares, []
-            for part in (0.0, 0.5):
-                seen = {
-                    one: part if one == term else shares[np.isin(model.classes, one.classes)].sum()
-                    for one in rates.observations(move.rate)
-                }
-                each.append(np.mean(rates.evaluate(move.rate, values, seen.__getitem__)))
+        found = [lead, f"That rests on {basis}.", *self._effects()[:3]]
+        if test.p >= LEVEL and self._intervals_show_influence():
             found.append(
-                f"At the estimates, someone in {model.classes[move.source]} moves to "
-                f"{model.classes[move.target]} at {each[0]:.2g} a {model.time_unit} with no friends in "
-                f"{' or '.join(term.classes)}, and at {each[1]:.2g} with half of them there."
+                "The intervals do suggest influence. They trust the whole model, and count friends who "
+                "change between the same two visits. The test does not, so it is the safer guide."
             )
         return found
+
+    def _none_and_half(self, point: np.ndarray) -> np.ndarray:
+        """For each use of contacts in a move, its rate with none of them affected, and with half."""
+        unknowns, study = self.unknowns, self.unknowns.study
+        values = unknowns.known(study.visits.people, study.visits.times)
+        values |= unknowns.at(point, study.visits.people)
+        classes, found = study.scenario.model.classes, []
+        for (number, term), part in itertools.product(peer_terms(unknowns), (0.0, 0.5)):
+            rate = unknowns.moves[number].rate
+            seen = {
+                one: part if one == term else study.shares[np.isin(classes, one.classes)].sum()
+                for one in rates.observations(rate)
+            }
+            with np.errstate(all="ignore"):
+                found.append(np.mean(rates.evaluate(rate, values, seen.__getitem__)))
+        return np.reshape(found, (-1, 2))
+
+    def _intervals_show_influence(self) -> bool:
+        """Whether an estimated effect of contacts keeps its sign, with any one value at either end."""
+        middle, *ends = self.parameters.to_numpy().T
+        points = [np.where(one, end, middle) for end in ends for one in np.eye(len(middle), dtype=bool)]
+        effects = np.array(
+            [self._none_and_half(point) @ [-1, 1] for point in points if np.isfinite(point).all()]
+        )
+        if not len(effects):
+            return False
+        least, most = effects.min(axis=0), effects.max(axis=0)
+        return bool(((least * most > 0) & ~np.isclose(least, most, atol=0)).any())
+
+    def _effects(self) -> list[str]:
+        unknowns, model = self.unknowns, self.unknowns.study.scenario.model
+        each = self._none_and_half(self.parameters["estimate"].to_numpy())
+        return [
+            f"At the estimates, someone in {model.classes[unknowns.moves[number].source]} moves to "
+            f"{model.classes[unknowns.moves[number].target]} at {none:.2g} a {model.time_unit} with no "
+            f"friends in {' or '.join(term.classes)}, and at {half:.2g} with half of them there."
+            for (number, term), (none, half) in zip(peer_terms(unknowns), each, strict=True)
+        ]
 
     def _of_selection(self) -> list[str]:
         found = []

@@ -1,5 +1,6 @@
 """``estimate`` against msm's figures, exact likelihoods typed here, and studies simulated here."""
 
+import dataclasses
 import itertools
 import json
 
@@ -94,6 +95,11 @@ def test_s50_gives_msms_values_and_its_finding_on_the_number_of_drinking_friends
     )
     assert found.influence.found and found.log_likelihood is None and found.selection["ratio"].min() > 1
     assert (found.scenario.size, found.scenario.people().network.ties) == (50, 122)
+    assert found.parameters["low"].min() > 0 and not any("safer" in line for line in found.findings)
+    unclear = dataclasses.replace(found, influence=dataclasses.replace(found.influence, p=0.2))
+    assert any("safer" in line for line in unclear.findings)
+    unclear.parameters.loc["b", "low"] = 0
+    assert not any("safer" in line for line in unclear.findings)
 
 
 @pytest.mark.parametrize("power", [1, 2])

@@ -11,25 +11,25 @@ from validation.estimating.optimum import Z
 def intervals(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Each unknown's two ends, from draws by sweep and unknown.
 
-    The tails are equal, but an end moves out to a bound that the draws do not rule out. If the truth is on
-    such a bound, every draw errs to one side of it, and drags the unknowns that trade against it. So these
-    also take in what a likelihood-ratio test would allow them with that one held on its bound.
+    The tails are equal, but an end moves out to a bound that a likelihood-ratio test would not reject. If
+    the truth is on such a bound, every draw errs to one side of it, and drags the unknowns that trade against
+    it. So these also take in what that test would allow them with the first held on its bound.
     """
-    first, low_tail, high_tail, last = np.quantile(values, [0.025, 0.05, 0.95, 0.975], axis=0)
-    ends, bounds = np.c_[first, last], np.c_[low, high]
-    # The draws are as dense beside such a bound as they are just inside the other end.
-    reached = np.c_[first - low < last - high_tail, high - last < low_tail - first]
-    covariance = np.atleast_2d(np.cov(values.T))
-    for one, side in np.argwhere(reached):
-        away, variance = values[:, one] - bounds[one, side], covariance[one, one]
-        tail = special.ndtr(-np.sqrt(Z**2 - _peak_distance(abs(away.mean()) / variance**0.5) ** 2))
-        held = np.quantile(values - np.outer(away, covariance[one] / variance), [tail, 1 - tail], axis=0)
+    ends, bounds = np.quantile(values, [0.025, 0.975], axis=0).T, np.c_[low, high]
+    spare = Z**2 - _deviances(values, bounds)
+    for one, side in np.argwhere(spare > 0):
+        # The nearer half of the draws slide to the bound, along their regression on the distance from it.
+        away = np.abs(values[:, one] - bounds[one, side])
+        near, tail = away <= np.median(away), special.ndtr(-np.sqrt(spare[one, side]))
+        slopes = np.linalg.lstsq(np.c_[away[near], np.ones(near.sum())], values[near], rcond=None)[0][0]
+        held = np.quantile(values[near] - np.outer(away[near], slopes), [tail, 1 - tail], axis=0)
         ends = np.c_[np.minimum(ends[:, 0], held[0]), np.maximum(ends[:, 1], held[1])]
-    return np.where(reached, bounds, ends.clip(low[:, None], high[:, None]))
+    return np.where(spare > 0, bounds, ends.clip(low[:, None], high[:, None]))
 
 
-def _peak_distance(ratio: float) -> float:
-    """How far from 0, between 0 and Z of its sds, a normal cut off at 0 peaks, given its mean over its sd."""
-    peaks = np.linspace(0, Z, 50)
-    lift = np.exp(-(peaks**2) / 2) / np.sqrt(2 * np.pi) / special.ndtr(peaks)
-    return float(np.interp(ratio, (peaks + lift) / np.sqrt(1 - lift * (peaks + lift)), peaks))
+def _deviances(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Twice the log of the draws' density in their densest quarter, over that in the 1% beside each bound."""
+    centiles = np.sort(values, axis=0)[np.arange(101) * (len(values) - 1) // 100]
+    densest = (centiles[25:] - centiles[:-25]).min(axis=0) / 25
+    with np.errstate(all="ignore"):
+        return np.maximum(2 * np.log(np.abs(centiles[[1, 99]].T - bounds) / densest[:, None]), 0)
