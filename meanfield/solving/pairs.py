@@ -192,10 +192,9 @@ class PairField:
 
     def drift(self, state: np.ndarray, lagged: np.ndarray | None = None) -> np.ndarray:
         singles, pairs = self.unfold(state)
-        (people, own), ends = self.flows(singles, pairs, singles), pairs[self.sources]
+        people, own = self.flows(singles, pairs, singles)
         # A contact changes at the mean rate of the ends in the partner pool that see my state.
-        exposed = self.pooling @ np.maximum(ends, 0)
-        pooled = self.pooling @ np.where(ends > 0, own, 0) / np.where(exposed == 0, 1, exposed)
+        pooled = pooled_rate(self.pooling, own, pairs[self.sources])
         return self.moved(pairs, people, own, pooled[:, :, self.ties.partners[self.ties.pools]])
 
     def transferred(self) -> np.ndarray:
@@ -216,6 +215,12 @@ class PairField:
     def check(self, time: float, state: np.ndarray, lagged: np.ndarray | None = None) -> None:
         singles, pairs = self.unfold(state)
         check_rates(self.model, time, self.rates(singles, pairs)[0], singles[self.sources] != 0)
+
+
+def pooled_rate(pooling: np.ndarray, flow: np.ndarray, amount: np.ndarray) -> np.ndarray:
+    """A flow over the amount that it acts on, each summed over cells or kinds with these weights."""
+    present = pooling @ np.maximum(amount, 0)
+    return pooling @ np.where(amount > 0, flow, 0) / np.where(present == 0, 1, present)
 
 
 def fold(singles: np.ndarray, pairs: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ from meanfield.language.definition import Definition
 from meanfield.language.parts import Rate
 from meanfield.solving.contact_draws import Draws
 from meanfield.solving.drift import living_shares
-from meanfield.solving.pairs import PairField, Ties, fold, follow_pairs
+from meanfield.solving.pairs import PairField, Ties, fold, follow_pairs, pooled_rate
 from meanfield.solving.strata import Stage
 
 MAX_CONTACTS = 1_500
@@ -88,8 +88,7 @@ class _MutualField(_RewiredField):
         moved[:, 1:] -= falling
         moved[:, :-1] += falling
 
-        kept = (ending * ends.sum(axis=2)).sum(axis=1)
-        naming = (kept[:, None] * appeal).swapaxes(0, 1)  # my class, the keeper's
+        naming = _naming(ends.sum(axis=2), ending, appeal).swapaxes(0, 1)  # my class, the keeper's
         named = naming.sum(axis=1)
         rising, lifted = named[:, None] * singles[:, :-1], named[:, None, None] * ends[:, :, :-1]
         change += naming[:, :, None] * singles[:, None, :-1]
@@ -113,7 +112,8 @@ class _ArcField(_RewiredField):
         singles, pairs = self.unfold(np.hstack(list(blocks)))
         everyone = np.tile(singles[..., :columns], count)
         people, own = wide.flows(singles, pairs, everyone)
-        theirs = _mean_rate(people, singles[self.sources]).reshape(-1, count, 1, columns)[:, 1:]
+        theirs = pooled_rate(self.ties.sizes, people, singles[self.sources])
+        theirs = theirs.reshape(-1, count, 1, columns)[:, 1:]
         within = self.moved(pairs, people, own, np.tile(theirs, count))
         within += fold(np.zeros_like(singles), self.turning(pairs, everyone))
         change = within.reshape(-1, count, columns).swapaxes(0, 1)
@@ -122,11 +122,11 @@ class _ArcField(_RewiredField):
         classes = np.concatenate(
             [np.arange(self.states).repeat(part[0, ..., 0].size) for part in (singles, pairs)]
         )
-        own, ends = (part[..., :columns] * self.ties.counts[:, None] for part in (own, pairs))
-        namers = _mean_rate(own, ends[self.sources])
+        pairs = pairs[..., :columns]
+        namers = pooled_rate(self.ties.counts, own[..., :columns], pairs[self.sources])
         change[1:] += np.tensordot(self.changes, blocks[1:][self.sources] * namers[:, classes], axes=1)
         ending, appeal = self.rules(everyone[..., :columns])
-        naming = (ending * ends.sum(axis=2)).sum(axis=1)[:, None] * appeal
+        naming = _naming(self.ties.counts @ pairs, ending, appeal)
         change[1:] += naming[:, classes] * blocks[0] - ending[:, classes] * blocks[1:]
         return change.reshape(state.shape)
 
@@ -136,14 +136,13 @@ class _ArcField(_RewiredField):
         return blocks.reshape(state.shape)
 
 
+def _naming(ends: np.ndarray, ending: np.ndarray, appeal: np.ndarray) -> np.ndarray:
+    """The rate at which one person is named, by the keeper's class and their own."""
+    return (ending * ends).sum(axis=1)[:, None] * appeal
+
+
 def _has_columns(value: Any) -> bool:
     return np.ndim(value) > 0 and np.shape(value)[-1] > 1
-
-
-def _mean_rate(flow: np.ndarray, amount: np.ndarray) -> np.ndarray:
-    """A flow over the amount that it acts on, each summed over the numbers of contacts."""
-    present = np.maximum(amount, 0).sum(axis=-2)
-    return np.where(amount > 0, flow, 0).sum(axis=-2) / np.where(present == 0, 1, present)
 
 
 def solve_rewired(

@@ -8,6 +8,7 @@ exact if there is no influence, so their likelihood ratio is a fair test, though
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,17 +50,33 @@ def peer_terms(unknowns: Unknowns) -> list[tuple[int, rates.Observed]]:
     return [(number, one) for number, move in moves for one in rates.observations(move.rate, rates.PEERS)]
 
 
+def mean_rates(
+    unknowns: Unknowns,
+    point: np.ndarray,
+    move: Move,
+    term: rates.Observed,
+    parts: tuple[float, float],
+    others: Callable[[rates.Observed], float],
+) -> np.ndarray:
+    """A move's mean rate over the visits, with ``term`` at each of ``parts`` and the rest at ``others``."""
+    visits = unknowns.study.visits
+    values = unknowns.known(visits.people, visits.times) | unknowns.at(point, visits.people)
+
+    def rate(part: float) -> float:
+        with np.errstate(all="ignore"):
+            return np.mean(
+                rates.evaluate(move.rate, values, lambda one: part if one == term else others(one))
+            )
+
+    return np.array([rate(part) for part in parts])
+
+
 def _lean(unknowns: Unknowns, point: np.ndarray, move: Move, term: rates.Observed) -> float:
     """How much a rate rises, on average, from no such contacts to many. A rate of 0 is nudged off it."""
-    study = unknowns.study
-    people, times = study.visits.people, study.visits.times
-    values = unknowns.known(people, times) | unknowns.at(np.where(point == 0, 1e-6, point), people)
-
-    def rate(share: float) -> float:
-        with np.errstate(all="ignore"):
-            return np.mean(rates.evaluate(move.rate, values, lambda one: share if one == term else 0.3))
-
-    return rate(0.7) - rate(0.0)
+    none, many = mean_rates(
+        unknowns, np.where(point == 0, 1e-6, point), move, term, (0.0, 0.7), lambda _: 0.3
+    )
+    return many - none
 
 
 def influence_test(unknowns: Unknowns, point: np.ndarray) -> InfluenceTest | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -17,7 +16,7 @@ from meanfield.display.cards import Shown
 from meanfield.errors import counted
 from meanfield.language import rates
 from validation import pages
-from validation.estimating.influence import LEVEL, InfluenceTest, peer_terms
+from validation.estimating.influence import LEVEL, InfluenceTest, mean_rates, peer_terms
 from validation.estimating.unknowns import Unknowns
 
 if TYPE_CHECKING:
@@ -65,7 +64,8 @@ class Estimate(Shown):
     unknowns: Unknowns
 
     def _card(self) -> list[Any]:
-        return [self.findings[0], " ".join(self.findings[1:]), self.parameters, *self.warnings]
+        lead, *rest = self.findings
+        return [lead, " ".join(rest), self.parameters, *self.warnings]
 
     def __repr__(self) -> str:
         doubts = [f"Warning: {warning}" for warning in self.warnings]
@@ -117,17 +117,14 @@ class Estimate(Shown):
     def _none_and_half(self, point: np.ndarray) -> np.ndarray:
         """For each use of contacts in a move, its rate with none of them affected, and with half."""
         unknowns, study = self.unknowns, self.unknowns.study
-        values = unknowns.known(study.visits.people, study.visits.times)
-        values |= unknowns.at(point, study.visits.people)
-        classes, found = study.scenario.model.classes, []
-        for (number, term), part in itertools.product(peer_terms(unknowns), (0.0, 0.5)):
-            rate = unknowns.moves[number].rate
-            seen = {
-                one: part if one == term else study.shares[np.isin(classes, one.classes)].sum()
-                for one in rates.observations(rate)
-            }
-            with np.errstate(all="ignore"):
-                found.append(np.mean(rates.evaluate(rate, values, seen.__getitem__)))
+
+        def usual(one: rates.Observed) -> float:
+            return study.shares[np.isin(study.scenario.model.classes, one.classes)].sum()
+
+        found = [
+            mean_rates(unknowns, point, unknowns.moves[number], term, (0.0, 0.5), usual)
+            for number, term in peer_terms(unknowns)
+        ]
         return np.reshape(found, (-1, 2))
 
     def _intervals_show_influence(self) -> bool:
