@@ -111,7 +111,8 @@ def test_bad_keywords_are_named(keywords, message):
 def test_people_have_the_labels_attributes_and_contacts_of_the_graph():
     graph = nx.DiGraph([("ann", "bo"), ("ann", "cy"), ("cy", "ann")])
     nx.set_node_attributes(graph, {"ann": 9, "bo": 10, "cy": 11}, "age")
-    people = {person.label: person for person in MesaModel(SPREAD, network=graph, seed=1).agents}
+    model = MesaModel(SPREAD, network=graph, seed=1)  # Mesa's set holds agents only while their model lives
+    people = {person.label: person for person in model.agents}
     for label, person in people.items():
         assert person.attributes == graph.nodes[label]
         assert {contact.label for contact in person.contacts} == set(graph.successors(label))
