@@ -73,6 +73,7 @@ def rewiring():
                     "slow rewiring": fixed.replace(ties=SLOW),
                     "rewiring": fixed.replace(ties=TIES),
                     "closure 0.5": fixed.replace(ties={**TIES, "closure": 0.5}),
+                    "between classes only": fixed.replace(ties={**TIES, "end": {"same": 0, "different": 2}}),
                 },
                 runs=5,
             )

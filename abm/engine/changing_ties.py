@@ -68,7 +68,7 @@ def own_ties(network: Network, by_count: bool) -> tuple[at.Ties, at.Rewiring]:
         ends=np.pad(tie_ends(network), (0, 2), constant_values=network.size),
         directed=bool(network.directed),
         values=np.zeros((1, 4)),
-        levels=np.zeros(at.BLOCK),
+        limits=np.zeros(2, np.uint64),
         sieve=np.zeros(SIEVE, np.uint32),
         listed=np.zeros(network.size + SPAN, np.uint32),
         marks=np.zeros(network.size, np.bool_),

@@ -9,6 +9,7 @@ import numpy as np
 from abm.engine.changing_ties import with_room
 from abm.engine.compiled import layout as at
 from abm.engine.compiled.kernel import advance
+from abm.engine.compiled.sifting import ending_limits
 from abm.engine.recorder import NO_RECORD, Recorder
 from abm.engine.rules import longest_lag
 from abm.ground.memory import require_memory
@@ -21,7 +22,7 @@ _FIRST_LOG = 1 << 14
 _NO_KINDS, _NO_PEOPLE = np.zeros(0, np.uint16), np.zeros(0, np.uint32)
 _NOT_GIVEN, _NOT_PERSONAL = np.zeros((0, 0, 4)), np.zeros((0, 0))
 _NO_REWIRING = at.Rewiring(
-    _NO_PEOPLE, False, _NOT_PERSONAL, np.zeros(0), _NO_PEOPLE, _NO_PEOPLE, np.zeros(0, np.bool_)
+    _NO_PEOPLE, False, _NOT_PERSONAL, np.zeros(0, np.uint64), _NO_PEOPLE, _NO_PEOPLE, np.zeros(0, np.bool_)
 )
 _NO_BATCH = at.Batch(
     row=np.zeros(0, np.int64),
@@ -113,9 +114,9 @@ class Machine:
 
     def set_tie_rules(self, values: np.ndarray) -> None:
         """End and form ties by these values from now on, a row for each kind."""
-        self.rewiring, reals = self.rewiring._replace(values=values), self.run.reals
-        reals[at.TIE_BOUND] = values[:, :2].max()
-        reals[at.TIE_SPEED] = reals[at.TIE_BOUND] * (len(self.rewiring.ends) // 2 - 1)
+        ending = values[:, :2]
+        self.rewiring = self.rewiring._replace(values=values, limits=ending_limits(ending))
+        self.run.reals[at.TIE_SPEED] = ending.max() * (len(self.rewiring.ends) // 2 - 1)
         self.run.integers[at.STALE] = 1
 
     def set_ties(self, ties: at.Ties) -> None:

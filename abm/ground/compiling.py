@@ -73,6 +73,18 @@ def _high_product(context: Any, one: Any, other: Any) -> Any:
 high_product: Any = intrinsic(_high_product)
 
 
+def _lowest_bit(context: Any, word: Any) -> Any:
+    """The place of a word's lowest set bit."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return types.uint64(types.uint64), generate
+
+
+lowest_bit: Any = intrinsic(_lowest_bit)
+
+
 def _prefetch(context: Any, array: Any, index: Any) -> Any:
     """Ask for an element's cache line, without waiting for it."""
 

@@ -38,7 +38,7 @@ FINISHED, PAUSED, LOG_FULL, BAD_RATE, UNBOUNDED, EVENTS_FULL, ROW_FULL = range(7
 POSITION, REPORT, STALE, TIMED, LOG_HEAD, LOG_TAIL, FAULTY_FLOW, WORK, CHANGES, BLOCKS, ANY_COUNTS = range(11)
 PERIOD, EVENTS = 11, 12  # the row of ``Record.taken`` in use, and the number of rows of ``Record.events``
 FULL, REWIRED = 13, 14  # whether a row had no room for a new tie, and how many ties have been rewired
-SIFTED_TO, NEXT_LIVE = 15, 16  # where the last sifting of proposals stopped, and the place in its list
+SIFTED_FROM, LIVE = 15, 16  # where the last sifting of proposals began, and a bit for each still to apply
 INTEGERS = 17
 
 # Entries of ``Run.reals``. The kernel's own clock ticks once per proposal on average, and is tied to
@@ -46,8 +46,8 @@ INTEGERS = 17
 NOW, ANCHOR_TIME, ANCHOR_TICKS, SPEED, BOUND, BLOCK_START, BLOCK_END, HORIZON, FAULTY_RATE = range(9)
 LEAST_BOUND, LOOKED_BACK_TO = 9, 10
 STRETCH_START = 11  # where the lines of ``Run.given`` start
-TIE_BOUND, TIE_SPEED = 12, 13  # the rate of proposals for one tie, and for all
-REALS = 14
+TIE_SPEED = 12  # the rate of proposals for all the ties together
+REALS = 13
 
 # Columns of ``Rewiring.values``, after the rates of ending for the alike and for others.
 PREFER, CLOSURE = 2, 3
@@ -102,7 +102,7 @@ class Rewiring(NamedTuple):
     ends: np.ndarray  # the two people of each tie, the namer of an arc first; and last a tie of "no contact"
     directed: bool
     values: np.ndarray  # by the keeper's kind: the two rates of ending, PREFER and CLOSURE
-    levels: np.ndarray  # for each of the block's proposals, the rate above which its tie ends
+    limits: np.ndarray  # flat (keeper's kind, alike or not): a proposed tie ends if 63 random bits are less
     sieve: np.ndarray  # see sifting
     listed: np.ndarray
     marks: np.ndarray

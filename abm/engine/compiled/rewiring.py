@@ -22,13 +22,12 @@ from abm.engine.compiled.sifting import (
     DROPPED,
     END,
     KEEPER,
-    LIVE,
     choose_ties,
     person_is_ahead,
     sift,
     tie_is_ahead,
 )
-from abm.ground.compiling import compiled, inlined
+from abm.ground.compiling import compiled, inlined, lowest_bit
 
 
 @inlined
@@ -78,20 +77,17 @@ def apply_with_rewiring(
     """
     people, met, generator, states, counts = run.people, run.met, run.generator, run.states, run.counts
     sieve, integers = rewiring.sieve, run.integers
-    k, place, stop = uint64(start), uint64(integers[at.NEXT_LIVE]), uint64(integers[at.SIFTED_TO])
+    k, first, live = uint64(start), uint64(integers[at.SIFTED_FROM]), uint64(integers[at.LIVE])
     if start == integers[at.POSITION]:
         choose_ties(run, rewiring, k, uint64(last))
     stale = start == integers[at.POSITION] or person_is_ahead(sieve, k, people[start - 1], True)
     while True:
-        if stale:
-            if k == uint64(last):
+        while stale or not live:
+            first, stale = k if stale else first + uint64(WINDOW), False
+            if first >= uint64(last):
                 return last
-            stop, place = uint64(min(k + uint64(WINDOW), uint64(last))), k
-            sift(ties, run, rewiring, k, stop)
-        k = uint64(sieve[LIVE + place])
-        stale, place = k == stop, place + uint64(1)
-        if stale:
-            continue
+            live = sift(ties, run, rewiring, first, uint64(min(first + uint64(WINDOW), uint64(last))))
+        k, live = first + lowest_bit(live), live & (live - uint64(1))
         keeper = uint64(sieve[KEEPER + k])
         if keeper != uint64(ties.size):
             named = new_contact(ties, run, rewiring, keeper, generator[uint64(PERSON_WORDS) + k])
@@ -121,5 +117,5 @@ def apply_with_rewiring(
             states[person] = target
             stale = person_is_ahead(sieve, k, person, source != target)
         k += uint64(1)
-    integers[at.NEXT_LIVE], integers[at.SIFTED_TO] = place, stop
+    integers[at.LIVE], integers[at.SIFTED_FROM] = int64(live), first
     return int64(k)
