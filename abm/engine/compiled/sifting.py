@@ -69,6 +69,7 @@ def _passing(
     for back in range(stop - start):
         k = stop - uint64(1) - back
         end = uint64(sieve[END + k])
+        prefetch(ends, uint64(sieve[END + k + uint64(WINDOW)]))
         keeper, dropped = ends[end], ends[end ^ uint64(1)]
         sieve[KEEPER + k], sieve[DROPPED + k] = keeper, dropped
         entry = uint64(states[keeper] != states[dropped])
@@ -118,7 +119,6 @@ def sift(ties: Ties, run: Run, rewiring: Rewiring, start: Any, stop: Any) -> Any
     live = _passing(sieve, run.generator, ends, rewiring.limits, run.states, run.kinds, start, stop)
     if ties.size > _TIES_CACHED:
         _ask_for_rows(ties, run, rewiring, start, live)
-        _ask_for_ties(rewiring, stop)
     return live
 
 
