@@ -17,6 +17,8 @@ from validation.reproduction.cases import Case
 from validation.reproduction.claims import formula, number
 from validation.reproduction.papers import PAPERS, school_preference, usa
 
+pytestmark = pytest.mark.xdist_group("reproduction")  # so that the claims are computed once
+
 # The start of each claim that the paper gets wrong. Every other claim must be reproduced.
 CORRECTED = [
     "The positive equilibrium E1,4",
