@@ -46,20 +46,21 @@ def uneven_nominations(size):
     return abm.as_network(sparse.csr_array((np.ones(arcs.shape[1], bool), arcs), (size, size)), directed=True)
 
 
-def costs(scenarios, runs=7):
-    """The median CPU time for each change of class or of tie, with the scenarios run in turn."""
+def costs(scenarios, runs=11):
+    """The CPU time for each change of class or of tie, and its ratio to the first's: medians over rounds."""
     times = {name: [] for name in scenarios}
     for replicate in range(runs + 1):
+        first = None
         for name, scenario in scenarios.items():
             history = History(scenario, replicate)
             began = time.process_time()
             history.record(scenario.times)
             spent, events = time.process_time() - began, history.changes + history.rewirings
-            times[name].append((1e9 * spent / events, history.rewirings / events))
-    table = pd.DataFrame(
-        {name: np.median(rows[1:], axis=0) for name, rows in times.items()}, ["ns an event", "rewirings"]
-    ).T
-    return table.assign(ratio=table["ns an event"] / table["ns an event"].iloc[0])
+            cost = 1e9 * spent / events
+            first = first or cost
+            times[name].append((cost, history.rewirings / events, cost / first))
+    medians = {name: np.median(rows[1:], axis=0) for name, rows in times.items()}
+    return pd.DataFrame(medians, ["ns an event", "rewirings", "ratio"]).T
 
 
 def rewiring():
@@ -74,8 +75,7 @@ def rewiring():
                     "rewiring": fixed.replace(ties=TIES),
                     "closure 0.5": fixed.replace(ties={**TIES, "closure": 0.5}),
                     "between classes only": fixed.replace(ties={**TIES, "end": {"same": 0, "different": 2}}),
-                },
-                runs=5,
+                }
             )
     return pd.concat(tables)
 
