@@ -54,7 +54,7 @@ def _for_scanning(contacts: np.ndarray) -> np.ndarray:
 
 
 def own_ties(network: Network, by_count: bool) -> tuple[at.Ties, at.Rewiring]:
-    """A copy of the network for one history to change, and the kernel's workspace, with no ``values`` yet."""
+    """A copy of the network for one history to change, and the kernel's workspace, with no chances yet."""
     require_memory(
         (60 if network.weights is None else 110) * (len(network.contacts) + 4 * network.size),
         f"Rewiring {network.ties:,} ties",
@@ -67,8 +67,8 @@ def own_ties(network: Network, by_count: bool) -> tuple[at.Ties, at.Rewiring]:
     return ties._replace(**changing, aliases=ties.aliases[:0], common_degree=0, rewired=True), at.Rewiring(
         ends=np.pad(tie_ends(network), (0, 2), constant_values=network.size),
         directed=bool(network.directed),
-        values=np.zeros((1, 4)),
-        limits=np.zeros(2, np.uint64),
+        prefer=np.ones(1),
+        limits=np.zeros(at.CHANCES, np.uint64),
         sieve=np.zeros(SIEVE, np.uint32),
         listed=np.zeros(network.size + SPAN, np.uint32),
         marks=np.zeros(network.size, np.bool_),

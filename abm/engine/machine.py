@@ -9,7 +9,6 @@ import numpy as np
 from abm.engine.changing_ties import with_room
 from abm.engine.compiled import layout as at
 from abm.engine.compiled.kernel import advance
-from abm.engine.compiled.sifting import ending_limits
 from abm.engine.recorder import NO_RECORD, Recorder
 from abm.engine.rules import longest_lag
 from abm.ground.memory import require_memory
@@ -22,7 +21,7 @@ _FIRST_LOG = 1 << 14
 _NO_KINDS, _NO_PEOPLE = np.zeros(0, np.uint16), np.zeros(0, np.uint32)
 _NOT_GIVEN, _NOT_PERSONAL = np.zeros((0, 0, 4)), np.zeros((0, 0))
 _NO_REWIRING = at.Rewiring(
-    _NO_PEOPLE, False, _NOT_PERSONAL, np.zeros(0, np.uint64), _NO_PEOPLE, _NO_PEOPLE, np.zeros(0, np.bool_)
+    _NO_PEOPLE, False, np.zeros(0), np.zeros(0, np.uint64), _NO_PEOPLE, _NO_PEOPLE, np.zeros(0, np.bool_)
 )
 _NO_BATCH = at.Batch(
     row=np.zeros(0, np.int64),
@@ -114,9 +113,12 @@ class Machine:
 
     def set_tie_rules(self, values: np.ndarray) -> None:
         """End and form ties by these values from now on, a row for each kind."""
-        ending = values[:, :2]
-        self.rewiring = self.rewiring._replace(values=values, limits=ending_limits(ending))
-        self.run.reals[at.TIE_SPEED] = ending.max() * (len(self.rewiring.ends) // 2 - 1)
+        bound, prefer = values[:, :2].max(), values[:, at.PREFER].astype(float)
+        lucky = np.minimum(prefer, 1) / np.maximum(prefer, 1)
+        chances = np.column_stack([values[:, :2] / (bound or 1), lucky, values[:, at.CLOSURE]])
+        limits = (chances.ravel() * 2.0**63).astype(np.uint64)
+        self.rewiring = self.rewiring._replace(prefer=prefer, limits=limits)
+        self.run.reals[at.TIE_SPEED] = bound * (len(self.rewiring.ends) // 2 - 1)
         self.run.integers[at.STALE] = 1
 
     def set_ties(self, ties: at.Ties) -> None:

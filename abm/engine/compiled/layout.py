@@ -49,8 +49,9 @@ STRETCH_START = 11  # where the lines of ``Run.given`` start
 TIE_SPEED = 12  # the rate of proposals for all the ties together
 REALS = 13
 
-# Columns of ``Rewiring.values``, after the rates of ending for the alike and for others.
-PREFER, CLOSURE = 2, 3
+# A kind's chances in ``Rewiring.limits``. The first two are that a tie ends, within a class and between two.
+PREFER, CLOSURE = 2, 3  # that someone less preferred passes, and that the choice is among contacts' contacts
+CHANCES = 4
 
 
 class Rules(NamedTuple):
@@ -101,8 +102,8 @@ class Rewiring(NamedTuple):
 
     ends: np.ndarray  # the two people of each tie, the namer of an arc first; and last a tie of "no contact"
     directed: bool
-    values: np.ndarray  # by the keeper's kind: the two rates of ending, PREFER and CLOSURE
-    limits: np.ndarray  # flat (keeper's kind, alike or not): a proposed tie ends if 63 random bits are less
+    prefer: np.ndarray  # by the keeper's kind
+    limits: np.ndarray  # flat (keeper's kind, chance): it happens if 63 random bits are less
     sieve: np.ndarray  # see sifting
     listed: np.ndarray
     marks: np.ndarray

@@ -12,7 +12,7 @@ from typing import Any
 from numba import int64, uint32, uint64
 
 from abm.engine.compiled import layout as at
-from abm.engine.compiled.bits import following, fraction, mix, unit
+from abm.engine.compiled.bits import following, mix, unit
 from abm.engine.compiled.layout import Rewiring, Run, Ties
 from abm.engine.compiled.scanning import SPAN, first_above, first_equal
 from abm.ground.compiling import compiled, either, high_product, inlined, prefetch
@@ -31,16 +31,25 @@ def _names(ties: Ties, person: Any, other: Any) -> bool:
 
 
 @inlined
-def _is_liked(run: Run, keeper: Any, other: Any, prefer: float, word: Any) -> bool:
+def _kind(run: Run, person: Any) -> Any:
+    return uint64(run.kinds[person]) if len(run.kinds) else uint64(0)
+
+
+@inlined
+def _happens(rewiring: Rewiring, kind: Any, column: int, word: Any) -> bool:
+    return word >> uint64(1) < rewiring.limits[kind * uint64(at.CHANCES) + uint64(column)]
+
+
+@inlined
+def _is_liked(run: Run, rewiring: Rewiring, keeper: Any, other: Any, word: Any) -> bool:
     """The test of preference. The less preferred pass with a chance, and the others always."""
-    lucky = fraction(word) * max(prefer, 1.0) < min(prefer, 1.0)
-    return lucky | ((run.states[other] == run.states[keeper]) == (prefer > 1))
+    kind = _kind(run, keeper)
+    preferred = (run.states[other] == run.states[keeper]) == (rewiring.prefer[kind] > 1)
+    return preferred | _happens(rewiring, kind, at.PREFER, word)
 
 
 @compiled
-def _from_list(
-    ties: Ties, run: Run, rewiring: Rewiring, keeper: Any, prefer: float, nearby: bool, word: Any
-) -> int:
+def _from_list(ties: Ties, run: Run, rewiring: Rewiring, keeper: Any, nearby: bool, word: Any) -> int:
     """List everyone eligible, among contacts' contacts or all, and draw one; ``NOBODY`` if there is none."""
     listed, marks, count = rewiring.listed, rewiring.marks, 0
     first, last = uint64(ties.offsets[keeper]), uint64(ties.stops[keeper])
@@ -66,6 +75,7 @@ def _from_list(
         marks[listed[position]] = False
         alike += run.states[listed[position]] == run.states[keeper]
     run.integers[at.WORK] += count
+    prefer = rewiring.prefer[_kind(run, keeper)]
     total = alike * prefer + (count - alike)
     if total > 0:
         same = unit(word) * total < alike * prefer
@@ -89,9 +99,7 @@ def _along_path(ties: Ties, sums: Any, first: Any, path: Any) -> Any:
 
 
 @inlined
-def _contact_of_contact(
-    ties: Ties, run: Run, rewiring: Rewiring, keeper: Any, prefer: float, seed: Any
-) -> int:
+def _contact_of_contact(ties: Ties, run: Run, rewiring: Rewiring, keeper: Any, seed: Any) -> int:
     """Follow a path of two ties. Someone reached by several counts only by the first, and so only once."""
     first, last, sums, paths = (
         uint64(ties.offsets[keeper]),
@@ -108,47 +116,35 @@ def _contact_of_contact(
     for attempt in range(_NEARBY_TRIES if paths else 0):
         word = following(seed, -3 - attempt)
         through, other = _along_path(ties, sums, first, high_product(word, paths))
-        liked = _is_liked(run, keeper, other, prefer, word * paths)
+        liked = _is_liked(run, rewiring, keeper, other, word * paths)
         if liked & (other != keeper) & (not _names(ties, keeper, other)):
             earlier = False
             for slot in range(first, through):
                 earlier |= _names(ties, ties.contacts[slot], other)
             if not earlier:
                 return int64(other)
-    return _from_list(ties, run, rewiring, keeper, prefer, True, following(seed, -2))
+    return _from_list(ties, run, rewiring, keeper, True, following(seed, -2))
 
 
 @inlined
-def _kind(run: Run, person: Any) -> Any:
-    return uint64(run.kinds[person]) if len(run.kinds) else uint64(0)
-
-
-@inlined
-def _try_two(ties: Ties, run: Run, keeper: Any, prefer: float, seed: Any, attempt: int) -> Any:
-    """The first of two people to pass the test of preference, and whether either did. Both seldom fail."""
-    word, spare, size = following(seed, attempt), following(seed, attempt + 1), uint64(ties.size)
-    one, other = high_product(word, size), high_product(spare, size)
-    liked = _is_liked(run, keeper, one, prefer, word * size)
-    return either(liked, one, other), liked | _is_liked(run, keeper, other, prefer, spare * size)
-
-
-@inlined
-def likely_contact(ties: Ties, run: Run, rewiring: Rewiring, keeper: Any, seed: Any) -> Any:
-    """Whom the keeper will probably name, if not a contact's contact."""
-    return _try_two(ties, run, keeper, rewiring.values[_kind(run, keeper), at.PREFER], seed, 2)[0]
+def first_tried(ties: Ties, seed: Any) -> Any:
+    """Whom a keeper is likeliest to name, if not a contact's contact."""
+    return high_product(following(seed, 2), uint64(ties.size))
 
 
 @inlined
 def new_contact(ties: Ties, run: Run, rewiring: Rewiring, keeper: Any, seed: Any) -> int:
     """Whom the keeper names, or ``NOBODY``."""
-    kind = _kind(run, keeper)
-    prefer, closure = rewiring.values[kind, at.PREFER], rewiring.values[kind, at.CLOSURE]
-    if closure > 0 and fraction(following(seed, -1)) < closure:
-        found = _contact_of_contact(ties, run, rewiring, keeper, prefer, seed)
+    if _happens(rewiring, _kind(run, keeper), at.CLOSURE, following(seed, -1)):
+        found = _contact_of_contact(ties, run, rewiring, keeper, seed)
         if found != at.NOBODY:
             return found
-    for attempt in range(2, 6 + ties.size // 4, 2):
-        other, liked = _try_two(ties, run, keeper, prefer, seed, attempt)
+    for attempt in range(2, 6 + ties.size // 4, 2):  # two at a time, since both are seldom disliked
+        word, spare, size = following(seed, attempt), following(seed, attempt + 1), uint64(ties.size)
+        one, two = high_product(word, size), high_product(spare, size)
+        liked = _is_liked(run, rewiring, keeper, one, word * size)
+        other = either(liked, one, two)
+        liked |= _is_liked(run, rewiring, keeper, two, spare * size)
         if liked & (other != keeper) & (not _names(ties, keeper, other)):
             return int64(other)
-    return _from_list(ties, run, rewiring, keeper, prefer, False, following(seed, 1))
+    return _from_list(ties, run, rewiring, keeper, False, following(seed, 1))

@@ -22,6 +22,7 @@ from abm.engine.compiled.sifting import (
     DROPPED,
     END,
     KEEPER,
+    ask_again,
     choose_ties,
     person_is_ahead,
     sift,
@@ -90,6 +91,8 @@ def apply_with_rewiring(
         k, live = first + lowest_bit(live), live & (live - uint64(1))
         keeper = uint64(sieve[KEEPER + k])
         if keeper != uint64(ties.size):
+            if not rewiring.directed:
+                ask_again(ties, rewiring, first, live)
             named = new_contact(ties, run, rewiring, keeper, generator[uint64(PERSON_WORDS) + k])
             if named == at.NOBODY:
                 continue

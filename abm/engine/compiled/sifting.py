@@ -15,7 +15,7 @@ from numba import int64, uint32, uint64
 from abm.engine.compiled import layout as at
 from abm.engine.compiled.bits import GOLDEN, OUTCOME_WORDS, PERSON_WORDS
 from abm.engine.compiled.layout import BLOCK, Rewiring, Run, Ties
-from abm.engine.compiled.naming import likely_contact
+from abm.engine.compiled.naming import first_tried
 from abm.engine.compiled.scanning import SPAN, WINDOW, least_difference
 from abm.ground.compiling import compiled, either, inlined, lowest_bit, prefetch, scale
 
@@ -25,13 +25,7 @@ Array = np.ndarray
 # the tie's two people. A person's has the last tie.
 SIEVE = 3 * (BLOCK + WINDOW)
 END, KEEPER, DROPPED = np.arange(0, SIEVE, BLOCK + WINDOW, dtype=np.uint64)
-# With no more people than these, the processor's cache keeps their ties, and where their rows are.
-_TIES_CACHED, _ROWS_CACHED = 5_000, 50_000
-
-
-def ending_limits(rates: Array) -> Array:
-    """``Rewiring.limits``, where every tie is proposed at the fastest of these rates."""
-    return (rates.ravel() / (rates.max() or 1) * 2.0**63).astype(np.uint64)
+_TIES_CACHED = 5_000  # with no more people than this, the processor's cache keeps their ties
 
 
 @compiled
@@ -65,6 +59,7 @@ def _passing(
     start: Any,
     stop: Any,
 ) -> Any:
+    """Also asks for the next window's ties, which is quicker one by one than all at once."""
     live, nobody = uint64(0), uint32(len(states) - 1)
     for back in range(stop - start):
         k = stop - uint64(1) - back
@@ -74,7 +69,7 @@ def _passing(
         sieve[KEEPER + k], sieve[DROPPED + k] = keeper, dropped
         entry = uint64(states[keeper] != states[dropped])
         if len(kinds):
-            entry += uint64(2) * kinds[min(keeper, len(kinds) - 1)]
+            entry += uint64(at.CHANCES) * kinds[min(keeper, len(kinds) - 1)]
         ending = generator[uint64(OUTCOME_WORDS) + k] >> uint64(1) < limits[entry]
         live += live + uint64(ending | (keeper == nobody))
     return live
@@ -82,28 +77,33 @@ def _passing(
 
 @inlined
 def _ask_for_row(ties: Ties, person: Any) -> None:
-    first = uint64(ties.offsets[person])
     prefetch(ties.stops, uint64(person))
-    prefetch(ties.contacts, first)
-    prefetch(ties.contacts, first + uint64(SPAN - 1))
+    prefetch(ties.contacts, uint64(ties.offsets[person]))
 
 
 @inlined
 def _ask_for_rows(ties: Ties, run: Run, rewiring: Rewiring, start: Any, live: Any) -> None:
     """Have the memory that the live proposals need on its way."""
-    sieve, left = rewiring.sieve, live
-    while left:
-        k, left = start + lowest_bit(left), left & (left - uint64(1))
-        _ask_for_row(ties, either(sieve[KEEPER + k] == ties.size, run.people[k], sieve[KEEPER + k]))
-        if not rewiring.directed:
-            _ask_for_row(ties, sieve[DROPPED + k])
-    while live and ties.size > _ROWS_CACHED and not rewiring.directed:
+    sieve = rewiring.sieve
+    while live:
         k, live = start + lowest_bit(live), live & (live - uint64(1))
-        if sieve[KEEPER + k] != ties.size:
-            seed = run.generator[uint64(PERSON_WORDS) + k]
-            named = likely_contact(ties, run, rewiring, sieve[KEEPER + k], seed)
-            prefetch(ties.offsets, named + uint64(1))
-            prefetch(ties.contacts, uint64(ties.stops[named]))
+        personal = sieve[KEEPER + k] == ties.size
+        person = either(personal, run.people[k], sieve[KEEPER + k])
+        _ask_for_row(ties, person)
+        if rewiring.directed:  # these rows are packed, and so cross the cache's lines
+            prefetch(ties.contacts, uint64(ties.offsets[person]) + uint64(SPAN - 1))
+        else:
+            named = first_tried(ties, run.generator[uint64(PERSON_WORDS) + k])
+            _ask_for_row(ties, sieve[DROPPED + k])
+            _ask_for_row(ties, either(personal, person, named))
+
+
+@inlined
+def ask_again(ties: Ties, rewiring: Rewiring, start: Any, live: Any) -> None:
+    """Ask once more for the rows of the tie after next. Asking for a window's at once leaves some out."""
+    k = start + lowest_bit(live & (live - uint64(1)))
+    prefetch(ties.contacts, uint64(ties.offsets[rewiring.sieve[KEEPER + k]]))
+    prefetch(ties.contacts, uint64(ties.offsets[rewiring.sieve[DROPPED + k]]))
 
 
 @inlined

@@ -129,14 +129,14 @@ def test_someone_reached_through_two_contacts_is_no_likelier_to_be_named(directe
 
 @pytest.mark.parametrize(("directed", "prefer"), [(True, 3.0), (False, 0.4)])
 def test_someone_with_many_contacts_names_others_with_the_stated_chances(directed, prefer):
-    """Rows are longer than the kernel looks through at once. All but the first person keep their ties."""
+    """Rows are longer than the kernel looks through at once. Only the first person's own values end ties."""
     graph = nx.gnp_random_graph(70, 0.04, seed=1, directed=directed)
     graph.add_edges_from([*((0, j) for j in range(1, 36)), *((35, j) for j in range(20, 60))])
     ties = frozenset((i, j, 1) for i, j in graph.edges)
-    values = TRUE | {"a": 0, "b": 0, "g": 0, "same": 1, "different": 1, "prefer": prefer, "closure": 0.7}
-    others = {"people": [str(person) for person in range(1, 70)]}
-    still = [{"at": 0, "set": {"same": 0, "different": 0}, "who": others}]
-    scenario, classes = world(directed, ties, 70, values, interventions=still), np.arange(70) % 2
+    still = dict.fromkeys(TRUE, 0) | {"prefer": 1}
+    own = {"same": 1, "different": 1, "prefer": prefer, "closure": 0.7}
+    only_first = [{"at": 0, "set": own, "who": {"people": ["0"]}}]
+    scenario, classes = world(directed, ties, 70, still, interventions=only_first), np.arange(70) % 2
     reachable = {other for contact in graph[0] for other in graph[contact]}
     anyone = (
         (np.arange(70) > 0) * np.array([j not in graph[0] for j in range(70)]) * np.where(classes, 1, prefer)
