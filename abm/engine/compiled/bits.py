@@ -77,12 +77,6 @@ def unit(word: Any) -> float:
 
 
 @inlined
-def fraction(word: Any) -> float:
-    """A random word as a number from 0 to below 1, in steps that vector instructions can take."""
-    return reinterpret(word >> uint64(12) | _ONE) - 1
-
-
-@inlined
 def following(word: Any, number: int) -> Any:
     """One of the words of a stream that starts from a random one (wyrand). It keeps nothing in memory."""
     state = word + uint64(number) * _STEP

@@ -36,8 +36,9 @@ def _kind(run: Run, person: Any) -> Any:
 
 
 @inlined
-def _happens(rewiring: Rewiring, kind: Any, column: int, word: Any) -> bool:
-    return word >> uint64(1) < rewiring.limits[kind * uint64(at.CHANCES) + uint64(column)]
+def happens(limits: Any, kind: Any, column: Any, word: Any) -> bool:
+    """Whether a random word falls within one of a kind's chances in ``Rewiring.limits``."""
+    return word >> uint64(1) < limits[kind * uint64(at.CHANCES) + uint64(column)]
 
 
 @inlined
@@ -45,7 +46,7 @@ def _is_liked(run: Run, rewiring: Rewiring, keeper: Any, other: Any, word: Any) 
     """The test of preference. The less preferred pass with a chance, and the others always."""
     kind = _kind(run, keeper)
     preferred = (run.states[other] == run.states[keeper]) == (rewiring.prefer[kind] > 1)
-    return preferred | _happens(rewiring, kind, at.PREFER, word)
+    return preferred | happens(rewiring.limits, kind, at.PREFER, word)
 
 
 @compiled
@@ -135,7 +136,7 @@ def first_tried(ties: Ties, seed: Any) -> Any:
 @inlined
 def new_contact(ties: Ties, run: Run, rewiring: Rewiring, keeper: Any, seed: Any) -> int:
     """Whom the keeper names, or ``NOBODY``."""
-    if _happens(rewiring, _kind(run, keeper), at.CLOSURE, following(seed, -1)):
+    if happens(rewiring.limits, _kind(run, keeper), at.CLOSURE, following(seed, -1)):
         found = _contact_of_contact(ties, run, rewiring, keeper, seed)
         if found != at.NOBODY:
             return found

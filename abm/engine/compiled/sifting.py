@@ -15,7 +15,7 @@ from numba import int64, uint32, uint64
 from abm.engine.compiled import layout as at
 from abm.engine.compiled.bits import GOLDEN, OUTCOME_WORDS, PERSON_WORDS
 from abm.engine.compiled.layout import BLOCK, Rewiring, Run, Ties
-from abm.engine.compiled.naming import first_tried
+from abm.engine.compiled.naming import first_tried, happens
 from abm.engine.compiled.scanning import SPAN, WINDOW, least_difference
 from abm.ground.compiling import compiled, either, inlined, lowest_bit, prefetch, scale
 
@@ -45,7 +45,8 @@ def choose_ties(run: Run, rewiring: Rewiring, start: Any, stop: Any) -> None:
     """Give some of the proposals to ties. An arc's keeper is its first end; another tie's is either."""
     ends, mask = uint64(len(rewiring.ends) - 2), ~uint64(rewiring.directed)
     _choose(run.generator, run.reals, rewiring.sieve, ends, mask, start, stop)
-    _ask_for_ties(rewiring, start)
+    for k in range(WINDOW):
+        prefetch(rewiring.ends, uint64(rewiring.sieve[END + start + uint64(k)]))
 
 
 @compiled
@@ -67,10 +68,9 @@ def _passing(
         prefetch(ends, uint64(sieve[END + k + uint64(WINDOW)]))
         keeper, dropped = ends[end], ends[end ^ uint64(1)]
         sieve[KEEPER + k], sieve[DROPPED + k] = keeper, dropped
-        entry = uint64(states[keeper] != states[dropped])
-        if len(kinds):
-            entry += uint64(at.CHANCES) * kinds[min(keeper, len(kinds) - 1)]
-        ending = generator[uint64(OUTCOME_WORDS) + k] >> uint64(1) < limits[entry]
+        kind = uint64(kinds[min(keeper, len(kinds) - 1)]) if len(kinds) else uint64(0)
+        word = generator[uint64(OUTCOME_WORDS) + k]
+        ending = happens(limits, kind, states[keeper] != states[dropped], word)
         live += live + uint64(ending | (keeper == nobody))
     return live
 
@@ -104,12 +104,6 @@ def ask_again(ties: Ties, rewiring: Rewiring, start: Any, live: Any) -> None:
     k = start + lowest_bit(live & (live - uint64(1)))
     prefetch(ties.contacts, uint64(ties.offsets[rewiring.sieve[KEEPER + k]]))
     prefetch(ties.contacts, uint64(ties.offsets[rewiring.sieve[DROPPED + k]]))
-
-
-@inlined
-def _ask_for_ties(rewiring: Rewiring, start: Any) -> None:
-    for k in range(WINDOW):
-        prefetch(rewiring.ends, uint64(rewiring.sieve[END + start + uint64(k)]))
 
 
 @inlined
