@@ -47,6 +47,11 @@ def _check_people(scenario: Plan) -> None:
         _check_names(scenario.model, f"groups.parameters.{name}", values)
     if scenario.groups.by or any(one.who.is_limited for one in scenario.interventions):
         scenario.derived("people", lambda: scenario.gather(0))
+    network = scenario.network
+    # Of the generators' attributes, only the households vary in number from one draw to the next.
+    if network.redraw and network.kind == (scenario.groups.by or "").casefold() == "household":
+        for replicate in range(1, min(scenario.run.replicates, _DRAWS_CHECKED)):
+            scenario.gather(replicate)
 
 
 def _check_interventions(scenario: Plan) -> None:

@@ -192,16 +192,13 @@ def test_ordinary_keys_are_taken_with_a_graph_from_python():
     assert scenario.parameters_at(0, "1")["beta"] == 0.2
 
 
-def test_groups_that_a_redrawn_network_changes_are_refused():
+def test_groups_that_a_redrawn_network_changes_are_refused_on_loading():
+    def redrawn(kind, by):
+        return small(size=60, replicates=6, network={"kind": kind, "redraw": True}, groups={"by": by})
+
     with pytest.raises(InputError, match="cannot be followed across replicates"):
-        counts(
-            small(
-                size=60,
-                replicates=6,
-                network={"kind": "household", "redraw": True},
-                groups={"by": "household"},
-            )
-        )
+        redrawn("household", "household")
+    assert len(counts(redrawn("blocks", "block"))) == 6
 
 
 def test_assigning_a_parameter_of_the_mesa_model_changes_it():
