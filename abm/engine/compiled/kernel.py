@@ -232,7 +232,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, happening: Any) -> None:
         if happening.data["dispatcher"] in _EDITIONS.values() and sys.stderr and sys.stderr.isatty():
-            print("Compiling the engine. This happens once, and takes 10 to 25 seconds.", file=sys.stderr)
+            print("Compiling the engine, for 10 seconds to 2 minutes. Later runs reuse it.", file=sys.stderr)
 
     def on_end(self, happening: Any) -> None:
         """The results that follow say enough."""
