@@ -29,12 +29,11 @@ class Study:
     directed: bool = False
     weighted: bool = False
     closure: float = 0.0
-    varying: bool = False  # a season, a series, ages, and mortality that grows
+    varying: bool = True  # a season, a series, ages, and mortality that grows
     peers: str = "plain"  # or "squared", or the lag's kernel
     newcomers: str | None = None  # "turnover", "births" or "arrivals"
-    groups: bool = False
+    groups: bool = True
     programme: tuple[str, float] | None = None  # set for those who are in N when it begins
-    move: bool = False
 
     def network(self, wave):
         graph = nx.gnm_random_graph(len(START), (16, 9, 13)[wave], seed=wave, directed=self.directed)
@@ -145,7 +144,7 @@ class History:
                 self.ties = [list(tie) for tie in networks[WAVES.index(time)]]
             if time in PROGRAMME and self.study.programme:
                 self.picked = {i for i in PEOPLE if self.states[i] == N and time == PROGRAMME[0]}
-            if time == MOVE and self.study.move:
+            if time == MOVE:
                 for person in PEOPLE:
                     if self.states[person] == O and SEXES[person] == "F":
                         self.put(person, Q)

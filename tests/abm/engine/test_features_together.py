@@ -11,22 +11,21 @@ from plain_simulator import Study
 import abm
 
 REPLICATES = 1500
-EVERYTHING = {"varying": True, "groups": True, "move": True}
 # Each study, and a change to it that the comparison must notice.
 STUDIES = {
     "rewired ties": (
-        Study("rewired", closure=0.6, peers="fixed", newcomers="turnover", programme=("a", 1), **EVERYTHING),
+        Study("rewired", closure=0.6, peers="fixed", newcomers="turnover", programme=("a", 1)),
         {"groups": False},
     ),
     "rewired arcs": (
-        Study("rewired", directed=True, weighted=True, peers="squared", programme=("e", 0.1), **EVERYTHING),
+        Study("rewired", directed=True, weighted=True, peers="squared", programme=("e", 0.1)),
         {"programme": None},
     ),
     "waves": (
-        Study("waves", weighted=True, peers="gamma", newcomers="births", programme=("b", 0.1), **EVERYTHING),
+        Study("waves", weighted=True, peers="gamma", newcomers="births", programme=("b", 0.1)),
         {"programme": None},
     ),
-    "well mixed": (Study("none", newcomers="arrivals", **EVERYTHING), {"varying": False}),
+    "well mixed": (Study("none", newcomers="arrivals"), {"varying": False}),
 }
 
 
